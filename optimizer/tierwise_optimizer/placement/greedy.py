@@ -1,0 +1,118 @@
+"""Build a whole layout in one pass over the services."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+import numpy as np
+
+from tierwise_optimizer.placement.admission import admit, broken_rule
+from tierwise_optimizer.placement.arrays import Bools
+from tierwise_optimizer.placement.deadline import Deadline
+from tierwise_optimizer.placement.instance import REFUSED, IndexedService, Instance
+from tierwise_optimizer.placement.layout import Layout
+from tierwise_optimizer.placement.packing import Fit, Packer
+from tierwise_optimizer.problem import BurstMode
+
+_MOST_RESTARTS = 3
+
+
+class Order(Enum):
+    LISTED = auto()
+    SMALLEST_SERVICE = auto()  # admits the most
+    LARGEST_REPLICA = auto()  # packs the best
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """With `burst_first`, what cannot burst gets the nodes, and the rest comes home to what is left."""
+
+    fit: Fit = Fit.HOME
+    order: Order = Order.LISTED
+    burst_first: bool = False
+    shortlisted: Bools | None = None
+    choices: Mapping[int, int] = field(default_factory=dict)  # by service, a pattern to try first
+
+
+def first_layout(instance: Instance, recipe: Recipe) -> Layout:
+    """Always succeeds: refusing every service is valid, and each admission keeps it so."""
+    layout = Layout.of_running(instance, instance.groups)
+    _fill(layout, recipe, Deadline(np.inf))
+    return layout
+
+
+def repacked_layout(instance: Instance, recipe: Recipe, deadline: Deadline) -> Layout | None:
+    """Start without the replicas that are free to move. This packs better, but may come to nothing."""
+    pinned = {s.index for s in instance.services if instance.problem.keep_running or not s.admissible}
+    for _ in range(_MOST_RESTARTS):
+        layout = Layout.of_running(instance, (group for group in instance.groups if group.service in pinned))
+        _fill(layout, recipe, deadline)
+        if deadline.passed:
+            break
+        # A refused service keeps its replicas, whose room this pass may have given away.
+        evicted = {s.index for s in instance.services if s.is_running and layout.choices[s.index] == REFUSED}
+        if evicted <= pinned:
+            return layout
+        pinned |= evicted
+    return None
+
+
+def _fill(layout: Layout, recipe: Recipe, deadline: Deadline) -> None:
+    instance = layout.instance
+    packer = Packer(layout, recipe.fit, recipe.shortlisted)
+    waiting = sorted((s for s in instance.services if s.admissible), key=lambda s: _turn(instance, s, recipe))
+    packer.backlog = sum(instance.pattern_sizes(service).min() for service in waiting)
+    if instance.problem.keep_running:
+        packer.backlog -= sum(group.running_count * instance.sizes[group.index] for group in instance.groups)
+    # A service may be waiting for an anchor, or for room, that a later one brings.
+    may_clear = bool(instance.rules) or any(service.is_running for service in waiting)
+    while waiting and not deadline.passed:
+        refused = [
+            service
+            for service in waiting
+            if deadline.passed
+            or not admit(packer, service, _choices(instance, service, recipe), burst_first=recipe.burst_first)
+        ]
+        waiting = refused if may_clear and len(refused) < len(waiting) else []
+    if recipe.burst_first:
+        _bring_home(packer, deadline)
+
+
+def _turn(instance: Instance, service: IndexedService, recipe: Recipe) -> tuple[bool, bool, float]:
+    grows = not instance.problem.keep_running or (service.patterns > service.running_counts).any(axis=1).all()
+    rank = 0.0
+    if recipe.order is Order.SMALLEST_SERVICE:
+        rank = instance.pattern_sizes(service).min()
+    elif recipe.order is Order.LARGEST_REPLICA:
+        rank = -max((instance.sizes[group.index] for group in service.groups), default=0)
+    return not service.is_running, bool(grows), rank
+
+
+def _choices(instance: Instance, service: IndexedService, recipe: Recipe) -> list[int]:
+    if len(service.patterns) == 1:
+        return [0]
+    calm = recipe.fit is Fit.HOME and service.is_running
+    keys = service.least_churn if calm else instance.pattern_sizes(service).round(9)
+    ranked: list[int] = np.argsort(keys, kind="stable").tolist()
+    return sorted(ranked, key=lambda choice: choice != recipe.choices.get(service.index))
+
+
+def _bring_home(packer: Packer, deadline: Deadline) -> None:
+    """Move burst replicas onto nodes, first those that save the most for the room they take."""
+    layout, instance = packer.layout, packer.instance
+    paid_only = instance.problem.burst is BurstMode.WHEN_CHEAPER
+    away = [(group, peer) for group in instance.groups for peer in layout.burst[group.index]]
+
+    def saving(pair: int) -> tuple[float, float]:
+        group, peer = away[pair]
+        return round(group.prices[peer] / instance.sizes[group.index], 6), instance.sizes[group.index]
+
+    for pair in sorted(range(len(away)), key=saving, reverse=True):
+        if deadline.passed:
+            return
+        group, peer = away[pair]
+        before = dict(layout.placed[group.index]), dict(layout.burst[group.index])
+        count = layout.burst[group.index][peer]
+        layout.send(group, peer, packer.place(group, count, paid_only=paid_only) - count)
+        if broken_rule(layout, group):
+            layout.assign(group, *before)

@@ -1,0 +1,106 @@
+"""A plan while it is being worked on, with running totals by node."""
+
+import copy
+from collections.abc import Iterable
+
+import numpy as np
+
+from tierwise_optimizer.placement.arrays import Bools
+from tierwise_optimizer.placement.instance import REFUSED, Counts, IndexedGroup, Instance
+
+
+class Layout:
+    """Starts empty, with every service refused. It keeps the books and enforces no rule."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.choices = [REFUSED] * len(instance.services)
+        self.placed: list[dict[int, int]] = [{} for _ in instance.groups]  # by group and node
+        self.burst: list[dict[int, int]] = [{} for _ in instance.groups]  # by group and peer
+        self.hosted: list[dict[int, int]] = [{} for _ in range(instance.node_count)]  # by node and group
+        self.tenancy: list[dict[int, int]] = [{} for _ in instance.services]  # by service and node
+        self.peer_room = [dict(limit) for limit in instance.peer_limits]
+        self.free = instance.room.copy()  # less the backup pool; negative where a node is overfull
+        self.pool = np.zeros_like(instance.room)
+        self.passive_count = np.zeros(instance.node_count, dtype=np.int64)
+        self.service_count = np.zeros(instance.node_count, dtype=np.int64)
+
+    @classmethod
+    def of_running(cls, instance: Instance, groups: Iterable[IndexedGroup]) -> "Layout":
+        layout = cls(instance)
+        for group in groups:
+            for node, count in group.running.items():
+                layout.add(group, node, count)
+        return layout
+
+    def copy(self) -> "Layout":
+        other = copy.copy(self)
+        other.choices = self.choices.copy()
+        for name in ("placed", "burst", "hosted", "tenancy", "peer_room"):
+            setattr(other, name, [counts.copy() for counts in getattr(self, name)])
+        for name in ("free", "pool", "passive_count", "service_count"):
+            setattr(other, name, getattr(self, name).copy())
+        return other
+
+    @property
+    def used(self) -> Bools:
+        return self.service_count > 0
+
+    def staying(self, group: IndexedGroup) -> Counts:
+        if not self.instance.problem.keep_running and self.choices[group.service] != REFUSED:
+            return {}
+        placed = self.placed[group.index]
+        return {node: min(count, placed[node]) for node, count in group.running.items() if node in placed}
+
+    def new(self, group: IndexedGroup) -> Counts:
+        staying, placed = self.staying(group), self.placed[group.index]
+        if not staying:
+            return placed
+        return {node: extra for node, count in placed.items() if (extra := count - staying.get(node, 0))}
+
+    def add(self, group: IndexedGroup, node: int, count: int) -> None:
+        """Put replicas on a node, or take them off if `count` is negative."""
+        _bump(self.placed[group.index], node, count)
+        _bump(self.hosted[node], group.index, count)
+        if tenants := _bump(self.tenancy[group.service], node, count):
+            self.service_count[node] += tenants
+        self.free[:, node] -= group.demand * count
+        if group.passive:
+            self.passive_count[node] += count
+            self._resize_pool(node, group if count > 0 else None)
+
+    def send(self, group: IndexedGroup, peer: int, count: int) -> None:
+        """Burst replicas, or take them back if `count` is negative."""
+        _bump(self.burst[group.index], peer, count)
+        for resource in self.peer_room[peer]:
+            self.peer_room[peer][resource] -= int(group.demand[resource]) * count
+
+    def assign(self, group: IndexedGroup, nodes: Counts, peers: Counts) -> None:
+        """Make these the group's only replicas."""
+        for now, wanted, change in (
+            (self.placed[group.index], nodes, self.add),
+            (self.burst[group.index], peers, self.send),
+        ):
+            if now != wanted:
+                for place in {**now, **wanted}:
+                    if difference := wanted.get(place, 0) - now.get(place, 0):
+                        change(group, place, difference)
+
+    def _resize_pool(self, node: int, arrival: IndexedGroup | None) -> None:
+        if arrival:
+            pool = np.maximum(self.pool[:, node], arrival.promotion)
+        else:
+            steps = [self.instance.groups[group].promotion for group in self.hosted[node]]
+            pool = np.max(steps, axis=0) if steps else np.zeros_like(self.pool[:, node])
+        self.free[:, node] -= pool - self.pool[:, node]
+        self.pool[:, node] = pool
+
+
+def _bump(counts: dict[int, int], key: int, change: int) -> int:
+    """Change a count, keeping no zeros, and return by how much the number of keys changed."""
+    before = len(counts)
+    if total := counts.get(key, 0) + change:
+        counts[key] = total
+    else:
+        counts.pop(key, None)
+    return len(counts) - before

@@ -1,0 +1,115 @@
+"""Choose nodes and peers for the new replicas of one group."""
+
+from enum import Enum, auto
+
+import numpy as np
+
+from tierwise_optimizer.placement.arrays import Bools, Floats, Ints
+from tierwise_optimizer.placement.instance import IndexedGroup
+from tierwise_optimizer.placement.layout import Layout
+from tierwise_optimizer.placement.rules import open_nodes
+from tierwise_optimizer.placement.vacancies import peer_vacancies, vacancies
+
+
+class Fit(Enum):
+    """How to choose among the nodes that are paid for."""
+
+    HOME = auto()  # where the group runs now, else as TIGHT
+    TIGHT = auto()  # the least room left
+    ALIGNED = auto()  # free room in the proportions of the demand
+    ROOMY = auto()  # the most room for this demand
+
+
+class Packer:
+    """Nodes that are in use, free of charge or `shortlisted` count as paid for, and fill first."""
+
+    def __init__(self, layout: Layout, fit: Fit, shortlisted: Bools | None = None) -> None:
+        self.layout, self.instance, self._fit = layout, layout.instance, fit
+        self._prepaid = self.instance.cost_units == 0
+        if shortlisted is not None:
+            self._prepaid |= shortlisted
+        self.backlog = 0.0
+        """The size of all that is still to be placed: a node larger than this is no bargain."""
+
+    def place(self, group: IndexedGroup, wanted: int, *, paid_only: bool = False) -> int:
+        """Put up to `wanted` new replicas on nodes, and return how many are left."""
+        rules = self.instance.rules_of(group)
+        while wanted:
+            vacant = vacancies(self.layout, group)
+            for rule in rules:
+                vacant *= open_nodes(self.layout, rule, group, vacant, wanted)
+            batch = self._next_batch(group, vacant, 1 if rules else wanted, paid_only)
+            if not batch:
+                break
+            for node, count in batch:
+                self.layout.add(group, node, count)
+                self.backlog -= count * self.instance.sizes[group.index]
+                wanted -= count
+        return wanted
+
+    def burst(self, group: IndexedGroup, wanted: int) -> int:
+        """Send up to `wanted` replicas to the cheapest peers, and return how many are left."""
+        for peer in group.prices:
+            if count := min(wanted, peer_vacancies(self.layout, group, peer)):
+                self.layout.send(group, peer, count)
+                wanted -= count
+        return wanted
+
+    def _next_batch(
+        self, group: IndexedGroup, vacant: Ints, wanted: int, paid_only: bool
+    ) -> list[tuple[int, int]]:
+        if self._fit is Fit.HOME:
+            placed = self.layout.placed[group.index]
+            for node, running in group.running.items():
+                if (count := min(running - placed.get(node, 0), int(vacant[node]), wanted)) > 0:
+                    return [(node, count)]
+        nodes = np.flatnonzero((vacant > 0) & (self._prepaid | self.layout.used))
+        if len(nodes):
+            nodes = nodes[_lowest(self._misfit(group, nodes), wanted)]
+            if self._fit in (Fit.ALIGNED, Fit.ROOMY) and vacant[nodes].max() > 1:
+                # These scores change with each replica, so look again after a part of them.
+                return [(node, 1) for node in nodes[: 1 + wanted // 4].tolist()]
+        elif not paid_only:
+            nodes = np.flatnonzero(vacant)
+            nodes = nodes[_lowest(self._price_per_replica(group, nodes, wanted), wanted)]
+        batch = []
+        for node in nodes.tolist():
+            if count := min(wanted, int(vacant[node])):
+                batch.append((node, count))
+                wanted -= count
+        return batch
+
+    def _misfit(self, group: IndexedGroup, nodes: Ints) -> Floats:
+        layout, worth = self.layout, self.instance.worth
+        free, demand = layout.free.take(nodes, axis=1) * worth[:, None], group.demand * worth
+        misfit: Floats
+        if self._fit is Fit.ALIGNED:
+            lengths = np.sqrt((free * free).sum(axis=0) * (demand @ demand))
+            misfit = -(demand @ free) / (lengths + 1e-12)
+        elif self._fit is Fit.ROOMY:
+            misfit = -(demand @ free) / self.instance.sizes[group.index]
+        else:
+            misfit = free.sum(axis=0)
+        if group.passive:
+            growth = np.maximum(group.promotion[:, None] - layout.pool.take(nodes, axis=1), 0)
+            misfit += 4 * (worth @ growth)
+        if self.instance.problem.max_services_per_node is not None:
+            # Joining its own service costs a replica none of the node's few places for services.
+            joins = np.zeros(self.instance.node_count)
+            joins[list(layout.tenancy[group.service])] = 1
+            misfit -= joins[nodes]
+        return misfit
+
+    def _price_per_replica(self, group: IndexedGroup, nodes: Ints, wanted: int) -> Floats:
+        """A node's cost, shared among as many replicas of this shape as could come to fill it."""
+        holds = np.full(len(nodes), max(wanted, self.backlog / self.instance.sizes[group.index]), dtype=float)
+        for resource in group.resources:
+            if demand := group.demand[resource]:
+                holds = np.minimum(holds, self.instance.room[resource, nodes] / demand)
+        return self.instance.cost_units[nodes] / holds
+
+
+def _lowest(scores: Floats, count: int) -> Ints:
+    if count == 1 and len(scores):
+        return scores.argmin(keepdims=True)
+    return np.argsort(scores, kind="stable")[:count]

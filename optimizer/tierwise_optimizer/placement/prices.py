@@ -1,0 +1,44 @@
+"""What a replica costs at a peer, and costs as the whole numbers that CP-SAT needs."""
+
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+
+from tierwise_optimizer.problem import Peer, Resources
+
+# CP-SAT reports objectives and bounds as doubles, which hold whole numbers exactly up to here.
+_LARGEST_TOTAL = 2**53
+
+
+def burst_price(peer: Peer, demand: Resources) -> float | None:
+    """The cost of the peer's cheapest instance type that holds the demand, if any does."""
+    holding = (
+        kind.cost
+        for kind in peer.instance_types
+        if all(demand.get(resource, 0) <= amount for resource, amount in kind.capacity.items())
+    )
+    return min(holding, default=None)
+
+
+class CostScale:
+    """Counts costs in the largest unit that divides them all.
+
+    If that would make `dearest_plan` too large a number, the unit is coarser and costs round down, so
+    a bound in units is still a bound on the true cost.
+    """
+
+    def __init__(self, costs: Iterable[float], dearest_plan: float) -> None:
+        # Fifteen digits recover the decimal that was meant: 0.1 + 0.2 counts as 0.3.
+        decimals = {cost: Fraction(f"{cost:.15g}") for cost in set(costs)}
+        denominator = math.lcm(*(decimal.denominator for decimal in decimals.values()))
+        divisor = math.gcd(*(int(decimal * denominator) for decimal in decimals.values()))
+        self._unit = Fraction(divisor or 1, denominator)
+        if dearest_plan > self._unit * _LARGEST_TOTAL:
+            self._unit = Fraction(10) ** math.ceil(math.log10(dearest_plan / _LARGEST_TOTAL))
+        self._units = {cost: decimal // self._unit for cost, decimal in decimals.items()}
+
+    def units(self, cost: float) -> int:
+        return self._units[cost]
+
+    def cost(self, units: int) -> float:
+        return float(units * self._unit)
