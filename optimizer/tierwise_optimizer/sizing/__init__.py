@@ -1,8 +1,11 @@
 """How many active and passive replicas each tier of a service needs (Gullhav, Paper I)."""
 
+from tierwise_optimizer.sizing.derivation import derive_patterns
+from tierwise_optimizer.sizing.prediction import predict, response_time_quantile
 from tierwise_optimizer.sizing.results import Derived, Measure, Prediction, Shortfall
 from tierwise_optimizer.sizing.workload import (
     MAX_REPLICAS,
+    MAX_VISITS,
     Balancing,
     Failures,
     Model,
@@ -13,6 +16,7 @@ from tierwise_optimizer.sizing.workload import (
 
 __all__ = [
     "MAX_REPLICAS",
+    "MAX_VISITS",
     "Balancing",
     "Derived",
     "Failures",
@@ -23,4 +27,7 @@ __all__ = [
     "Station",
     "Target",
     "Workload",
+    "derive_patterns",
+    "predict",
+    "response_time_quantile",
 ]

@@ -26,9 +26,10 @@ class Measure(StrEnum):
 
 @dataclass(frozen=True)
 class Shortfall:
-    """Why no size meets the target: the `best` value that `measure` can reach, always finite.
+    """Why no size meets the target: the `best` value that `measure` can reach.
 
     `capped` names the tiers whose replica cap is the cause, and is empty when service time alone is.
+    When a cap leaves a tier overloaded, `best` is 0 and the measure is not the mean.
     """
 
     measure: Measure

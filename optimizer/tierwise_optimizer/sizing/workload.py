@@ -7,6 +7,9 @@ from enum import StrEnum
 MAX_REPLICAS = 10_000
 """No derived tier has more replicas than this, so that an impossible request is refused quickly."""
 
+MAX_VISITS = 100_000
+"""The most calls to one tier per request. Rounding errors and running time both grow with them."""
+
 
 class Model(StrEnum):
     MIXTURE = "Mixture"
@@ -38,7 +41,7 @@ class Station:
     def __post_init__(self) -> None:
         _require(0 < self.service_rate < math.inf, "service_rate must be positive and finite")
         _require(self.concurrency >= 1, "concurrency must be at least 1")
-        _require(0 <= self.visits < math.inf, "visits must be finite and not negative")
+        _require(0 <= self.visits <= MAX_VISITS, f"visits must be from 0 to {MAX_VISITS}")
         _require(0 <= self.min_replicas <= MAX_REPLICAS, f"min_replicas must be from 0 to {MAX_REPLICAS}")
         _require(
             self.max_replicas is None or self.max_replicas >= self.min_replicas,

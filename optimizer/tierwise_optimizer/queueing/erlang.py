@@ -1,0 +1,45 @@
+"""M/M/c queues, many at a time. Time is counted in mean service times, so load is in Erlangs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaincc, gammaln, xlogy
+
+from tierwise_optimizer.queueing.arrays import Complexes, Floats
+
+
+def waiting_probability(servers: Floats, load: Floats) -> Floats:
+    """Erlang C, for loads below the number of servers, which need not be whole.
+
+    Erlang B is a Poisson probability over a Poisson distribution function. Taken as gamma functions, it
+    costs the same for any number of servers and cannot overflow.
+    """
+    log_poisson = xlogy(servers, load) - load - gammaln(servers + 1)
+    erlang_b = np.exp(np.minimum(log_poisson, 0.0)) / gammaincc(servers + 1, load)
+    erlang_c: Floats = servers * erlang_b / (servers - load + load * erlang_b)
+    return np.minimum(erlang_c, 1.0)
+
+
+@dataclass(frozen=True)
+class Queues:
+    """Stable queues. With the chance `waiting`, a request waits an exponential time of rate `spare`."""
+
+    waiting: Floats
+    spare: Floats
+
+    @classmethod
+    def of(cls, servers: Floats | int, load: Floats) -> "Queues":
+        if isinstance(servers, int) and servers == 1:
+            return cls(load, 1 - load)
+        return cls(waiting_probability(np.asarray(servers, dtype=np.float64), load), servers - load)
+
+    def mean_sojourns(self) -> Floats:
+        return 1 + self.waiting / self.spare
+
+    def sojourn_transforms(self, points: Complexes, rows: slice) -> Complexes:
+        """Laplace transforms of waiting plus service: a row for each queue, a column for each point."""
+        waiting, spare = self.waiting[rows, None], self.spare[rows, None]
+        transforms: Complexes = (waiting * spare) / (spare + points)
+        transforms += 1 - waiting
+        transforms *= 1 / (1 + points)
+        return transforms
