@@ -1,0 +1,72 @@
+"""A real Prometheus server on loopback."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Self
+
+import urllib3
+import yaml
+
+from sandbox import binaries
+from sandbox.client import Json
+from sandbox.directory import claim
+from sandbox.errors import SandboxError
+from sandbox.process import LOOPBACK, Process, free_port
+
+
+class Prometheus:
+    """Inside its `with` block, scrapes `/metrics` from each `host:port` every second, as job `tierwise`."""
+
+    process: Process
+
+    def __init__(self, directory: Path, targets: Sequence[str]) -> None:
+        self._directory = directory.resolve()
+        self._targets = list(targets)
+        self._address = f"{LOOPBACK}:{free_port()}"
+        self.url = f"http://{self._address}"
+        self._cleanup = ExitStack()
+
+    def __enter__(self) -> Self:
+        state, log = self._directory / "prometheus-state", self._directory / "logs" / "prometheus.log"
+        with ExitStack() as cleanup:
+            cleanup.enter_context(claim(state))
+            log.unlink(missing_ok=True)
+            self.process = cleanup.enter_context(Process("prometheus", self._configure(state), log))
+            self.process.wait_until(lambda: self._get("/-/ready").status == 200)
+            self._cleanup = cleanup.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    def query(self, promql: str) -> list[Json]:
+        """The series that match now, each with its `metric` labels and its `value` as [time, text]."""
+        response = self._get("/api/v1/query", query=promql)
+        if response.status != 200:
+            raise SandboxError(f"Prometheus refused {promql}: {response.data.decode(errors='replace')}")
+        data = response.json()["data"]
+        if data["resultType"] in ("scalar", "string"):
+            return [{"metric": {}, "value": data["result"]}]
+        return list(data["result"])
+
+    def _configure(self, state: Path) -> list[str]:
+        config = {
+            "global": {"scrape_interval": "1s", "scrape_timeout": "1s"},
+            "scrape_configs": [{"job_name": "tierwise", "static_configs": [{"targets": self._targets}]}],
+        }
+        (state / "config.yaml").write_text(yaml.safe_dump(config))
+        return [
+            str(binaries.prometheus()),
+            f"--config.file={state / 'config.yaml'}",
+            f"--storage.tsdb.path={state / 'data'}",
+            f"--web.listen-address={self._address}",
+            f"--web.external-url={self.url}",
+            "--scrape.discovery-reload-interval=100ms",  # or the first scrape waits 5 s
+        ]
+
+    def _get(self, path: str, **fields: str) -> urllib3.BaseHTTPResponse:
+        try:
+            return urllib3.request("GET", self.url + path, fields=fields, timeout=30, retries=False)
+        except urllib3.exceptions.HTTPError as error:
+            raise ConnectionError(f"GET {self.url}{path}: {error}") from error
