@@ -1,18 +1,158 @@
-"""Which method runs when."""
+"""Which method runs when.
 
+The order and the effort of every step depend only on the problem and the seed, never on the clock.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from tierwise_optimizer.placement.deadline import Deadline
 from tierwise_optimizer.placement.floors import Floors
-from tierwise_optimizer.placement.goals import score
-from tierwise_optimizer.placement.greedy import Recipe, first_layout
+from tierwise_optimizer.placement.formula import Effort
+from tierwise_optimizer.placement.goals import (
+    ADMISSION,
+    MAIN_GOALS,
+    TIE_BREAKS,
+    Goal,
+    Score,
+    bounded_goal,
+    score,
+)
+from tierwise_optimizer.placement.greedy import Order, Recipe, first_layout, repacked_layout
 from tierwise_optimizer.placement.indexing import index
+from tierwise_optimizer.placement.instance import Instance
+from tierwise_optimizer.placement.layout import Layout
+from tierwise_optimizer.placement.model import DirectModel
+from tierwise_optimizer.placement.neighbourhoods import Neighbourhoods
+from tierwise_optimizer.placement.packing import Fit
+from tierwise_optimizer.placement.relaxation import Relaxation
 from tierwise_optimizer.placement.report import report
+from tierwise_optimizer.placement.scope import whole_scope
 from tierwise_optimizer.placement.screening import screen
 from tierwise_optimizer.plan import Plan
-from tierwise_optimizer.problem import Problem
+from tierwise_optimizer.problem import BurstMode, Problem
+
+# Sizes are in variables, and work is in CP-SAT's deterministic time.
+_WHOLE_SIZE = 3000
+_NEIGHBOURHOOD_SIZE = 60
+_RELAXATION_WORK = 0.1
+_FIRST_PROOF_WORK = 0.1
+_NEIGHBOURHOOD_WORK = 0.008
+_TIE_BREAK_WORK = 0.02
+_NEIGHBOURHOODS_PER_ROUND = 15
 
 
 def solve(problem: Problem, *, time_limit_s: float = 10.0, seed: int = 0) -> Plan:
-    """Return the better of two greedy plans."""
+    """Return the best plan found, as soon as it is proven best or the time is up.
+
+    The greedy plan is finished whatever the limit. A search that ends early repeats for the same seed.
+    """
+    deadline = Deadline(time_limit_s)
     unscreened = index(problem)
-    instance = screen(unscreened)
-    layouts = (first_layout(instance, Recipe(burst_first=first)) for first in (False, True))
-    return report(min(layouts, key=score), Floors(instance), unscreened)
+    search = Search(screen(unscreened), seed, deadline)
+    search.run()
+    return report(search.best, search.floors, unscreened)
+
+
+class Search:
+    def __init__(self, instance: Instance, seed: int, deadline: Deadline) -> None:
+        self._instance, self._seed, self._deadline = instance, seed, deadline
+        self._neighbourhoods = Neighbourhoods(seed)
+        self._relaxed: set[Score] = set()
+        self.floors = Floors(instance)
+        self.best = first_layout(instance, Recipe())
+        self._score = score(self.best)
+        if instance.problem.peers and self.floors.unmet(ADMISSION, self._score):
+            self._offer(first_layout(instance, Recipe(burst_first=True)))
+
+    def run(self) -> None:
+        if self._is_settled():
+            # Only a change of pattern could do better. That gets one short try, and none on a large cluster.
+            if self._open_goals() and self._prove(Goal.COST, _TIE_BREAK_WORK):
+                self._relax(Goal.COST)
+        else:
+            effort = 1
+            while self._open_goals():
+                self._round(effort)
+                effort += 1
+        for goal in TIE_BREAKS:
+            if self.floors.unmet([goal], self._score) and not self._deadline.passed:
+                self._prove(goal, _TIE_BREAK_WORK)
+
+    def _is_settled(self) -> bool:
+        services = self._instance.services
+        return self._instance.problem.keep_running and all(
+            0 in s.least_churn for s in services if s.admissible
+        )
+
+    def _open_goals(self) -> list[Goal]:
+        return [] if self._deadline.passed else self.floors.unmet(MAIN_GOALS, self._score)
+
+    def _round(self, effort: int) -> None:
+        self._relax_and_repack()
+        while (goals := self._open_goals()) and self._prove(goals[0], _FIRST_PROOF_WORK * effort**2):
+            if goals[0] in self._open_goals():
+                break
+            self._relax_and_repack()
+        for step in range(_NEIGHBOURHOODS_PER_ROUND * effort):
+            if not (goals := self._open_goals()):
+                break
+            # A goal that cannot be proven must not starve the later ones.
+            self._improve(goals[step // 2 % len(goals)] if step % 2 else goals[0], step)
+
+    def _relax_and_repack(self) -> None:
+        while True:
+            goals = self._open_goals()
+            wanted = (goal for goal in goals if goal in (goals[0], bounded_goal(self.best)))
+            goal = next((goal for goal in wanted if self._score[:goal] not in self._relaxed), None)
+            if goal is None:
+                return
+            self._relaxed.add(self._score[:goal])
+            for recipe in self._recipes(goal, self._relax(goal)):
+                if goal in self._open_goals():
+                    self._offer(repacked_layout(self._instance, recipe, self._deadline))
+
+    def _relax(self, goal: Goal) -> Recipe:
+        if goal not in self._open_goals():
+            return Recipe()
+        advice = Relaxation(self.best, self._score, goal).solve(self._effort(_RELAXATION_WORK))
+        if advice is None:
+            return Recipe()
+        self.floors.record(goal, self._score, advice.floor)
+        return Recipe(shortlisted=advice.nodes if goal is Goal.COST else None, choices=advice.choices)
+
+    def _recipes(self, goal: Goal, advised: Recipe) -> Iterator[Recipe]:
+        problem = self._instance.problem
+        bursting = bool(problem.peers) and (goal < Goal.COST or problem.burst is BurstMode.WHEN_CHEAPER)
+        order = Order.SMALLEST_SERVICE if goal in ADMISSION else Order.LARGEST_REPLICA
+        for fit in (Fit.HOME, Fit.ALIGNED, Fit.ROOMY):
+            for burst_first in (True, False) if bursting else (False,):
+                yield replace(advised, fit=fit, order=order, burst_first=burst_first)
+
+    def _prove(self, goal: Goal, work: float) -> bool:
+        """Solve the whole problem for one goal. Return whether it was small enough to try."""
+        scope = whole_scope(self.best, goal, self._score, _WHOLE_SIZE)
+        if scope is None:
+            return False
+        model = DirectModel(self.best, self._score, scope, goal)
+        if result := model.prove(self.floors.under(goal, self._score), self._effort(work)):
+            layout, floor = result
+            self.floors.record(goal, self._score, floor)
+            self._offer(layout)
+        return True
+
+    def _improve(self, goal: Goal, step: int) -> None:
+        scope = self._neighbourhoods.pick(self.best, goal, _NEIGHBOURHOOD_SIZE)
+        model = DirectModel(self.best, self._score, scope, goal)
+        self._offer(model.improve(self._effort(_NEIGHBOURHOOD_WORK)), sideways_to=goal)
+
+    def _effort(self, work: float) -> Effort:
+        return Effort(work, self._seed, self._deadline)
+
+    def _offer(self, layout: Layout | None, sideways_to: Goal | None = None) -> None:
+        if layout is None:
+            return
+        value = score(layout)
+        goals = len(MAIN_GOALS) if sideways_to is not None else len(Goal)
+        if value[:goals] <= self._score[:goals]:
+            self.best, self._score = layout, value

@@ -1,0 +1,108 @@
+"""Pick parts of a layout that are small enough to solve again, and likely to improve a goal."""
+
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+import numpy as np
+
+from tierwise_optimizer.placement.arrays import Floats
+from tierwise_optimizer.placement.goals import ADMISSION, Goal
+from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup, IndexedService
+from tierwise_optimizer.placement.layout import Layout
+from tierwise_optimizer.placement.scope import Scope, is_changeable, options
+
+_FEWEST_NODES = 3
+_MOST_NODES = 24
+_BURST_GROUPS = 6
+
+_Item = TypeVar("_Item")
+
+
+class Neighbourhoods:
+    def __init__(self, seed: int) -> None:
+        self._random = np.random.default_rng(seed % 2**64)
+
+    def pick(self, layout: Layout, goal: Goal, variables: int) -> Scope:
+        """Some nodes with their replicas, in about this many variables, and a service or two in whole."""
+        refused = self._refused(layout, goal)
+        nodes, groups = self._part(layout, goal, refused, variables)
+        tenants = sorted({layout.instance.groups[g].service for node in nodes for g in layout.hosted[node]})
+        admitted = [layout.instance.services[s] for s in tenants if layout.choices[s] != REFUSED]
+        # These choose their pattern again, or may give way to the refused one.
+        whole = refused + self._some((s for s in admitted if refused or len(s.patterns) > 1), 1)
+        away = [group for group in layout.instance.groups if layout.burst[group.index]]
+        groups += self._some((group for group in away if group.service in tenants), _BURST_GROUPS)
+        groups += self._some(away, _BURST_GROUPS // 2) + _changeable(layout, whole)
+        return Scope(nodes, list(dict.fromkeys(groups)), options(layout, whole))
+
+    def _some(self, items: Iterable[_Item], count: int) -> list[_Item]:
+        listed = list(items)
+        return [listed[at] for at in self._random.permutation(len(listed))[:count]]
+
+    def _refused(self, layout: Layout, goal: Goal) -> list[IndexedService]:
+        """One refused service, if the goal is to admit more."""
+        if goal not in ADMISSION:
+            return []
+        refused = (s for s in layout.instance.services if s.admissible and layout.choices[s.index] == REFUSED)
+        return self._some((service for service in refused if service.is_running or goal is Goal.REFUSED), 1)
+
+    def _part(
+        self, layout: Layout, goal: Goal, refused: list[IndexedService], variables: int
+    ) -> tuple[list[int], list[IndexedGroup]]:
+        instance, needy = layout.instance, _changeable(layout, refused)
+        nodes: list[int] = []
+        if refused and not instance.problem.keep_running:
+            nodes += layout.tenancy[refused[0].index]
+        groups: dict[IndexedGroup, None] = {}
+        # A refused service must fit whole, which takes as many nodes as its widest tier.
+        widths = (instance.count_range[g.index][0] - g.running_count for g in needy if not g.prices)
+        fewest = len(nodes) + _FEWEST_NODES + min(max(widths, default=0), _MOST_NODES)
+        for node in self._walk(layout, goal, needy):
+            if len(nodes) >= fewest and (len(nodes) * len(groups) >= variables or len(nodes) >= _MOST_NODES):
+                break
+            if node not in nodes:
+                nodes.append(node)
+            hosted = (instance.groups[group] for group in layout.hosted[node])
+            groups |= dict.fromkeys(group for group in hosted if _may_move(layout, group))
+        return nodes, self._some(groups, 2 * variables // max(1, len(nodes)))
+
+    def _walk(self, layout: Layout, goal: Goal, needy: list[IndexedGroup]) -> Iterator[int]:
+        """Draw nodes one by one. Those that share a service with the last can trade replicas best."""
+        appeal = self._appeal(layout, goal, needy)
+        related: list[int] = []
+        while appeal.any():
+            odds = appeal.copy()
+            if layout.instance.problem.max_services_per_node is not None and odds[related].any():
+                odds[related] *= 3 * odds.sum() / odds[related].sum()
+            node = int(self._random.choice(len(odds), p=odds / odds.sum()))
+            yield node
+            appeal[node] = 0
+            services = (layout.instance.groups[group].service for group in layout.hosted[node])
+            related = sorted({other for service in services for other in layout.tenancy[service]})
+
+    def _appeal(self, layout: Layout, goal: Goal, needy: list[IndexedGroup]) -> Floats:
+        instance = layout.instance
+        spare = np.maximum(instance.worth @ layout.free, 0) / (instance.worth @ instance.room + 1e-9)
+        appeal: Floats = spare ** self._random.choice((0.5, 1, 2)) + 0.001
+        if needy:
+            appeal *= np.any([group.eligible for group in needy], axis=0) + 0.05
+        idle = ~layout.used
+        if goal is Goal.COST and idle.any() and not idle.all():
+            # An idle node helps only by replacing a dearer one, so draw few, and mostly cheap ones.
+            costs = instance.cost_units[idle]
+            cheapness = 1 / (costs + 0.1 * costs.mean() + 1)
+            share = 0.25 if costs.min() < instance.cost_units[~idle].max() else 0.02
+            appeal[idle] = share * appeal[~idle].sum() * cheapness / cheapness.sum()
+        return appeal
+
+
+def _changeable(layout: Layout, services: list[IndexedService]) -> list[IndexedGroup]:
+    return [
+        group for service in services for group in service.groups if is_changeable(layout.instance, group)
+    ]
+
+
+def _may_move(layout: Layout, group: IndexedGroup) -> bool:
+    if layout.choices[group.service] == REFUSED:
+        return False
+    return sum(layout.placed[group.index].values()) < group.running_count or bool(layout.new(group))

@@ -1,0 +1,71 @@
+"""The part of a layout that a model may change, and the scope that covers a whole problem."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tierwise_optimizer.placement.goals import Goal, Score
+from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup, IndexedService, Instance
+from tierwise_optimizer.placement.layout import Layout
+from tierwise_optimizer.placement.symmetry import like_nodes
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The `groups` may change on the `nodes` and at peers; `options` are choices by service.
+
+    A service with options has all its changeable groups in scope. If it is refused and its running
+    replicas would become new on admission, their nodes are in scope too. The nodes of each list in
+    `alike` are interchangeable, and those in use come first.
+    """
+
+    nodes: Sequence[int]
+    groups: Sequence[IndexedGroup]
+    options: Mapping[int, Sequence[int]]
+    alike: Sequence[Sequence[int]] = ()
+
+
+def options(layout: Layout, services: Iterable[IndexedService]) -> dict[int, list[int]]:
+    """The choices that each service could have in a plan no worse than this one."""
+    refused = [s for s in layout.instance.services if s.admissible and layout.choices[s.index] == REFUSED]
+    running_refused = any(service.is_running for service in refused)
+    found = {}
+    for service in services:
+        may_refuse = not service.admissible or (running_refused if service.is_running else bool(refused))
+        found[service.index] = [*range(len(service.patterns)), *[REFUSED] * may_refuse]
+    return found
+
+
+def is_changeable(instance: Instance, group: IndexedGroup) -> bool:
+    most = instance.count_range[group.index][1]
+    if instance.always_stays(group):
+        return most > group.running_count
+    return most > 0 or bool(group.running)
+
+
+def places(instance: Instance, group: IndexedGroup, node_count: int) -> int:
+    """Roughly how many variables the group needs in a scope with this many nodes."""
+    if instance.problem.keep_running and instance.count_range[group.index][1] <= group.running_count:
+        return min(node_count, len(group.running))
+    return node_count
+
+
+def whole_scope(layout: Layout, goal: Goal, score: Score, most_variables: int) -> Scope | None:
+    """A scope that holds a best plan for `goal`, if one is small enough."""
+    instance = layout.instance
+    groups = [group for group in instance.groups if is_changeable(instance, group)]
+    if sum(places(instance, group, int(layout.used.sum())) for group in groups) > most_variables:
+        return None
+    most_replicas = sum(instance.count_range[group.index][1] for group in groups)
+    alike = []
+    for nodes in like_nodes(layout):
+        # A plan that is no worse cannot use more of these than it has replicas, or than it can pay for.
+        cost = int(instance.cost_units[nodes[0]])
+        affordable = score[Goal.COST] // cost if cost and goal >= Goal.COST else len(nodes)
+        alike.append(nodes[: min(affordable, max(most_replicas, int(np.sum(layout.used[nodes]))))])
+    nodes = sorted({node for some in alike for node in some}.union(*(group.running for group in groups)))
+    variables = sum(places(instance, group, len(nodes)) for group in groups)
+    if variables + sum(len(service.patterns) - 1 for service in instance.services) > most_variables:
+        return None
+    return Scope(nodes, groups, options(layout, instance.services), alike)
