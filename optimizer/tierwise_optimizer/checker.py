@@ -164,7 +164,8 @@ def _bursts(problem: Problem, plan: Plan, peer: Peer) -> Iterator[tuple[Resource
                 yield tier.active.demand, where.burst[peer.name]
 
 
-def _price(peer: Peer, demand: Resources) -> float:
+def burst_price(peer: Peer, demand: Resources) -> float:
+    """The cheapest type that holds the replica; infinite if none does."""
     return min(
         (
             kind.cost
@@ -178,7 +179,7 @@ def _price(peer: Peer, demand: Resources) -> float:
 def _burst_faults(problem: Problem, plan: Plan) -> Iterator[str]:
     for peer in problem.peers:
         bursts = list(_bursts(problem, plan, peer))
-        if any(_price(peer, demand) == math.inf for demand, _ in bursts):
+        if any(burst_price(peer, demand) == math.inf for demand, _ in bursts):
             yield f"{peer.name} has no instance type that holds a replica sent to it"
         for resource, limit in peer.limit.items():
             if sum(demand.get(resource, 0) * count for demand, count in bursts) > limit:
@@ -228,7 +229,7 @@ def _cost_faults(problem: Problem, plan: Plan, layout: _Layout) -> Iterator[str]
     used = {node for placed in layout.values() for node in placed.everywhere}
     node_cost = sum(node.cost for node in problem.nodes if node.name in used)
     bursts = [(peer, *burst) for peer in problem.peers for burst in _bursts(problem, plan, peer)]
-    burst_cost = sum(_price(peer, demand) * count for peer, demand, count in bursts)
+    burst_cost = sum(burst_price(peer, demand) * count for peer, demand, count in bursts)
     for what, stated, true in (("node", plan.node_cost, node_cost), ("burst", plan.burst_cost, burst_cost)):
         if not math.isclose(stated, true, rel_tol=1e-9, abs_tol=1e-9):
             yield f"the {what} cost is stated as {stated} but is {true}"

@@ -1,0 +1,45 @@
+PYTHON ?= python3
+BIN := .venv/bin
+UV := $(BIN)/uv
+INSTALLED := .venv/installed
+
+.PHONY: install demo cluster test lint bench crds lock
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml requirements.lock
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
+		|| { echo "Tierwise needs Python 3.11 or later: install it, or run make PYTHON=/path/to/python3" >&2; exit 1; }
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check "$$(grep -o '^uv==[^ ]*' requirements.lock)"
+	$(UV) pip install --quiet --python $(BIN)/python --compile-bytecode --require-hashes -r requirements.lock
+	$(UV) pip install --quiet --python $(BIN)/python --no-deps --editable .
+	@touch $@
+
+demo: install
+	$(BIN)/python -m sandbox demo
+
+cluster: install
+	@exec $(BIN)/python -m sandbox cluster
+
+test: lint
+	$(BIN)/python -m sandbox.binaries
+	$(BIN)/pytest
+
+lint: install
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+# CASES is an optional folder of further inputs for `tierwise plan`, one file each.
+bench: install
+	$(BIN)/python -m benchmarks.sizing
+	$(BIN)/python -m benchmarks.placement $(CASES)
+
+crds: install
+	$(BIN)/python -c 'import pathlib, tierwise.api.crds as c; [pathlib.Path("crds", n).write_text(t) for n, t in c.crd_files().items()]'
+
+lock: install
+	$(UV) pip compile --quiet pyproject.toml --group dev --universal --python-version 3.11 \
+		--generate-hashes --no-header --no-annotate --output-file requirements.lock

@@ -1,0 +1,151 @@
+# Generated from the models in tierwise.api by `make crds`.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: federationpeers.tierwise.dev
+spec:
+  group: tierwise.dev
+  scope: Cluster
+  names:
+    kind: FederationPeer
+    plural: federationpeers
+    singular: federationpeer
+    shortNames:
+    - fpeer
+    categories:
+    - tierwise
+  versions:
+  - name: v1alpha1
+    served: true
+    storage: true
+    subresources:
+      status: {}
+    additionalPrinterColumns:
+    - name: Ready
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].status
+    - name: Replicas
+      type: integer
+      jsonPath: .status.replicas
+    - name: Cost
+      type: number
+      jsonPath: .status.hourlyCost
+    - name: Age
+      type: date
+      jsonPath: .metadata.creationTimestamp
+    schema:
+      openAPIV3Schema:
+        description: Another cluster, for which active replicas are marked when they do not fit here or cost less
+          there.
+        properties:
+          apiVersion:
+            type: string
+          kind:
+            type: string
+          metadata:
+            type: object
+          spec:
+            properties:
+              instanceTypes:
+                description: The peer's prices. A replica costs the cheapest type that holds it.
+                items:
+                  properties:
+                    name:
+                      description: The type's name, unique in the peer.
+                      maxLength: 253
+                      minLength: 1
+                      type: string
+                    capacity:
+                      additionalProperties:
+                        maxLength: 64
+                        minimum: 0
+                        pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?[0-9]{1,2})?$
+                        x-kubernetes-preserve-unknown-fields: true
+                      description: The most that one replica on this type may request. A resource that is left out
+                        is unlimited.
+                      type: object
+                    hourlyCost:
+                      description: What one replica on this type costs an hour.
+                      maximum: 1000000000.0
+                      minimum: 0
+                      type: number
+                  required:
+                  - name
+                  - capacity
+                  - hourlyCost
+                  type: object
+                maxItems: 1000
+                minItems: 1
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
+              limit:
+                additionalProperties:
+                  maxLength: 64
+                  minimum: 0
+                  pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?[0-9]{1,2})?$
+                  x-kubernetes-preserve-unknown-fields: true
+                description: The most that all replicas assigned to this peer may request together.
+                type: object
+            required:
+            - instanceTypes
+            type: object
+            description: What is wanted.
+          status:
+            properties:
+              observedGeneration:
+                type: integer
+                description: The generation of the spec that this status was worked out from.
+              conditions:
+                description: Every resource has Ready. A MultiTierService also has Sized and Admitted, and Bursting
+                  while any replica is assigned to a peer.
+                items:
+                  properties:
+                    type:
+                      description: What the condition is about.
+                      type: string
+                    status:
+                      description: Whether it holds.
+                      enum:
+                      - 'True'
+                      - 'False'
+                      - Unknown
+                      type: string
+                    reason:
+                      description: Why, in one word.
+                      type: string
+                    message:
+                      description: Why, in a sentence.
+                      type: string
+                    observedGeneration:
+                      type: integer
+                      description: The generation of the spec that it was worked out from.
+                    lastTransitionTime:
+                      type: string
+                      description: When `status` last changed.
+                      format: date-time
+                  required:
+                  - type
+                  - status
+                  - reason
+                  - message
+                  type: object
+                type: array
+                x-kubernetes-list-map-keys:
+                - type
+                x-kubernetes-list-type: map
+              replicas:
+                type: integer
+                description: The active replicas assigned to this peer.
+              hourlyCost:
+                type: number
+                description: What they cost an hour.
+            type: object
+            description: What the operator made of it.
+        type: object
+        x-kubernetes-validations:
+        - message: the name local stands for this cluster
+          rule: self.metadata.name != 'local'
+        required:
+        - spec

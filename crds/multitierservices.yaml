@@ -1,0 +1,415 @@
+# Generated from the models in tierwise.api by `make crds`.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: multitierservices.tierwise.dev
+spec:
+  group: tierwise.dev
+  scope: Namespaced
+  names:
+    kind: MultiTierService
+    plural: multitierservices
+    singular: multitierservice
+    shortNames:
+    - mts
+    categories:
+    - tierwise
+  versions:
+  - name: v1alpha1
+    served: true
+    storage: true
+    subresources:
+      status: {}
+    additionalPrinterColumns:
+    - name: Ready
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].status
+    - name: Reason
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].reason
+    - name: Active
+      type: integer
+      jsonPath: .status.active
+    - name: Passive
+      type: integer
+      jsonPath: .status.passive
+    - name: Burst
+      type: integer
+      jsonPath: .status.burst
+    - name: Mean
+      type: string
+      jsonPath: .status.prediction.meanResponseTime
+    - name: Percentile
+      type: string
+      jsonPath: .status.prediction.percentileResponseTime
+    - name: Message
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].message
+      priority: 1
+    - name: Age
+      type: date
+      jsonPath: .metadata.creationTimestamp
+    schema:
+      openAPIV3Schema:
+        description: A service of one or more tiers, which Tierwise sizes, places and keeps running.
+        properties:
+          apiVersion:
+            type: string
+          kind:
+            type: string
+          metadata:
+            type: object
+          spec:
+            properties:
+              policyRef:
+                properties:
+                  name:
+                    description: The name of an object in the service's namespace.
+                    maxLength: 253
+                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                    type: string
+                required:
+                - name
+                type: object
+                description: The ReplicationPolicy that holds the target. Optional when patterns are given.
+              demand:
+                properties:
+                  requestsPerSecond:
+                    description: The rate at which requests arrive at the service.
+                    minimum: 0
+                    type: number
+                required:
+                - requestsPerSecond
+                type: object
+                description: The load to size for.
+              tiers:
+                description: The tiers that a request passes through.
+                items:
+                  properties:
+                    name:
+                      description: The tier's name, unique in the service.
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                      type: string
+                    template:
+                      properties:
+                        metadata:
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                        spec:
+                          properties:
+                            containers:
+                              items:
+                                properties:
+                                  resources:
+                                    properties:
+                                      requests:
+                                        additionalProperties:
+                                          maxLength: 64
+                                          minimum: 0
+                                          pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?[0-9]{1,2})?$
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: object
+                                      limits:
+                                        additionalProperties:
+                                          maxLength: 64
+                                          minimum: 0
+                                          pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?[0-9]{1,2})?$
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: object
+                                    type: object
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                                x-kubernetes-preserve-unknown-fields: true
+                              minItems: 1
+                              type: array
+                            initContainers:
+                              items:
+                                properties:
+                                  resources:
+                                    properties:
+                                      requests:
+                                        additionalProperties:
+                                          maxLength: 64
+                                          minimum: 0
+                                          pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?[0-9]{1,2})?$
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: object
+                                      limits:
+                                        additionalProperties:
+                                          maxLength: 64
+                                          minimum: 0
+                                          pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?[0-9]{1,2})?$
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: object
+                                    type: object
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                                x-kubernetes-preserve-unknown-fields: true
+                              type: array
+                          required:
+                          - containers
+                          type: object
+                          x-kubernetes-preserve-unknown-fields: true
+                      required:
+                      - spec
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      description: A pod template. Tierwise keeps Deployments and a Service for it.
+                    workloadRef:
+                      properties:
+                        name:
+                          description: The name of an object in the service's namespace.
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                          type: string
+                      required:
+                      - name
+                      type: object
+                      description: An existing Deployment to adopt as the active replicas. Only its replica count
+                        is changed.
+                    serviceRate:
+                      exclusiveMinimum: true
+                      maximum: 1000000000.0
+                      type: number
+                      description: The requests a second that one worker completes. Needed with a policy, unless
+                        visits is 0.
+                      minimum: 0
+                    concurrency:
+                      default: 1
+                      description: The workers in one replica.
+                      maximum: 10000
+                      minimum: 1
+                      type: integer
+                    visits:
+                      default: 1
+                      description: 'The mean number of calls to this tier for one request. At 0 the tier is placed
+                        but not sized: it runs minReplicas.'
+                      maximum: 1000
+                      minimum: 0
+                      type: number
+                    minReplicas:
+                      default: 1
+                      description: The fewest active replicas.
+                      maximum: 10000
+                      minimum: 1
+                      type: integer
+                    maxReplicas:
+                      maximum: 10000
+                      minimum: 1
+                      type: integer
+                      description: The most replicas, active and passive together.
+                    standbyRequests:
+                      properties:
+                        cpu:
+                          maxLength: 64
+                          minimum: 0
+                          pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?[0-9]{1,2})?$
+                          x-kubernetes-preserve-unknown-fields: true
+                          description: A passive pod's CPU request.
+                        memory:
+                          maxLength: 64
+                          minimum: 0
+                          pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?[0-9]{1,2})?$
+                          x-kubernetes-preserve-unknown-fields: true
+                          description: A passive pod's memory request.
+                      type: object
+                      description: A passive pod's total requests. A resource that is left out stays at the active
+                        amount. Only CPU and memory can be named, because Kubernetes resizes no other in place.
+                    maxPerNode:
+                      default: 1
+                      description: The most replicas of this tier on one node, active and passive together.
+                      maximum: 1000000
+                      minimum: 1
+                      type: integer
+                    burst:
+                      enum:
+                      - Allowed
+                      - Never
+                      type: string
+                      description: Whether active replicas may be assigned to a peer. The default is Never for a
+                        tier with a volume claim, and otherwise Allowed.
+                  required:
+                  - name
+                  type: object
+                  x-kubernetes-validations:
+                  - message: give either template or workloadRef
+                    rule: has(self.template) != has(self.workloadRef)
+                  - message: maxReplicas must be at least minReplicas
+                    rule: '!has(self.maxReplicas) || self.maxReplicas >= self.minReplicas'
+                maxItems: 100
+                minItems: 1
+                type: array
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
+              patterns:
+                items:
+                  properties:
+                    active:
+                      additionalProperties:
+                        maximum: 10000
+                        minimum: 1
+                        type: integer
+                      description: Active replicas by tier. Every tier must be named.
+                      maxProperties: 100
+                      type: object
+                    passive:
+                      additionalProperties:
+                        maximum: 10000
+                        minimum: 0
+                        type: integer
+                      description: Passive replicas by tier. A tier that is left out has none.
+                      maxProperties: 100
+                      type: object
+                  required:
+                  - active
+                  type: object
+                maxItems: 256
+                minItems: 1
+                type: array
+                description: Replica counts to choose among, instead of deriving them. With a policy, those that
+                  miss its target are used only when all do.
+            required:
+            - tiers
+            type: object
+            x-kubernetes-validations:
+            - message: give policyRef, patterns or both
+              rule: has(self.policyRef) || has(self.patterns)
+            - message: a service with a policyRef needs demand
+              rule: '!has(self.policyRef) || has(self.demand)'
+            - message: with a policyRef, every tier that is visited needs a serviceRate
+              rule: '!has(self.policyRef) || self.tiers.all(t, has(t.serviceRate) || double(t.visits) == 0.0)'
+            - message: two tiers cannot have the same workloadRef
+              rule: self.tiers.all(t, !has(t.workloadRef) || self.tiers.exists_one(u, has(u.workloadRef) && u.workloadRef.name
+                == t.workloadRef.name))
+            - message: the active counts of each of the patterns must name every tier and nothing else
+              rule: '!has(self.patterns) || self.patterns.all(p, size(p.active) == size(self.tiers) && self.tiers.all(t,
+                t.name in p.active))'
+            - message: the passive counts of each of the patterns must name only tiers
+              rule: '!has(self.patterns) || self.patterns.all(p, !has(p.passive) || size(p.passive) == size(self.tiers.filter(t,
+                t.name in p.passive)))'
+            - message: a pattern must keep each tier within its minReplicas and maxReplicas
+              rule: '!has(self.patterns) || self.patterns.all(p, self.tiers.all(t, !(t.name in p.active) || p.active[t.name]
+                >= t.minReplicas && (!has(t.maxReplicas) || p.active[t.name] + (has(p.passive) && t.name in p.passive
+                ? p.passive[t.name] : 0) <= t.maxReplicas)))'
+            description: What is wanted.
+          status:
+            properties:
+              observedGeneration:
+                type: integer
+                description: The generation of the spec that this status was worked out from.
+              conditions:
+                description: Every resource has Ready. A MultiTierService also has Sized and Admitted, and Bursting
+                  while any replica is assigned to a peer.
+                items:
+                  properties:
+                    type:
+                      description: What the condition is about.
+                      type: string
+                    status:
+                      description: Whether it holds.
+                      enum:
+                      - 'True'
+                      - 'False'
+                      - Unknown
+                      type: string
+                    reason:
+                      description: Why, in one word.
+                      type: string
+                    message:
+                      description: Why, in a sentence.
+                      type: string
+                    observedGeneration:
+                      type: integer
+                      description: The generation of the spec that it was worked out from.
+                    lastTransitionTime:
+                      type: string
+                      description: When `status` last changed.
+                      format: date-time
+                  required:
+                  - type
+                  - status
+                  - reason
+                  - message
+                  type: object
+                type: array
+                x-kubernetes-list-map-keys:
+                - type
+                x-kubernetes-list-type: map
+              active:
+                type: integer
+                description: Planned active replicas in this cluster, over all tiers.
+              passive:
+                type: integer
+                description: Planned passive replicas, over all tiers.
+              burst:
+                type: integer
+                description: Active replicas assigned to peers, over all tiers.
+              tiers:
+                items:
+                  properties:
+                    name:
+                      description: The tier's name.
+                      type: string
+                    deployment:
+                      description: The Deployment of the active replicas.
+                      type: string
+                    service:
+                      type: string
+                      description: The Service that Tierwise keeps for a tier with a template.
+                    active:
+                      description: The planned node of each local active replica.
+                      items:
+                        type: string
+                      type: array
+                    passive:
+                      description: The planned node of each passive replica.
+                      items:
+                        type: string
+                      type: array
+                    burst:
+                      additionalProperties:
+                        type: integer
+                      type: object
+                      description: Active replicas assigned to each peer.
+                    readyActive:
+                      description: Active pods that are Ready.
+                      type: integer
+                    readyPassive:
+                      description: Passive pods that are Ready.
+                      type: integer
+                  required:
+                  - name
+                  - deployment
+                  - active
+                  - passive
+                  - readyActive
+                  - readyPassive
+                  type: object
+                type: array
+                description: Where each tier's replicas are planned.
+              prediction:
+                properties:
+                  withinTarget:
+                    type: number
+                    description: The share of requests, from 0 to 1, that are served within the target response
+                      time.
+                  blocking:
+                    description: The share of requests, from 0 to 1, that are lost to an outage.
+                    type: number
+                  meanResponseTime:
+                    type: string
+                    description: The mean response time of served requests.
+                  percentileResponseTime:
+                    type: string
+                    description: The response time at the target's percentile.
+                required:
+                - blocking
+                type: object
+                description: What the model expects of the chosen pattern, with burst replicas counted as serving.
+            type: object
+            description: What the operator made of it.
+        type: object
+        required:
+        - spec

@@ -1,0 +1,71 @@
+"""Every name that Tierwise writes into a cluster. They are stored there, so none may change."""
+
+import hashlib
+import re
+
+GROUP = "tierwise.dev"
+VERSION = "v1alpha1"
+API_VERSION = f"{GROUP}/{VERSION}"
+MANAGER = "tierwise"
+MANAGED_BY = {"app.kubernetes.io/managed-by": MANAGER}
+LOCAL = "local"
+"""This cluster, wherever a peer's name could stand."""
+
+SERVICE_LABEL = f"{GROUP}/service"
+TIER_LABEL = f"{GROUP}/tier"
+ROLE_LABEL = f"{GROUP}/role"
+DEPLOYMENT_LABEL = f"{GROUP}/deployment"
+"""What our Deployments select on. Not the role: a pod must be able to change that and keep its owner."""
+RESERVE_ROLE = "reserve"
+
+COST_ANNOTATION = f"{GROUP}/hourly-cost"
+PLANNED_NODE_ANNOTATION = f"{GROUP}/planned-node"
+ADOPTED_ANNOTATION = f"{GROUP}/adopted"
+"""On a user's pod: our labels on it are ours to take off again."""
+
+GATE = f"{GROUP}/placement"
+RESERVE_PRIORITY_CLASS = "tierwise-reserve"
+
+HOSTNAME_LABEL = "kubernetes.io/hostname"
+REVISION_LABEL = "pod-template-hash"
+
+_LONGEST = 63
+_PASSIVE = "passive"
+_DNS_LABEL = re.compile(r"[a-z]([a-z0-9-]*[a-z0-9])?")
+
+
+def label_value(name: str) -> str:
+    """An object's name may be four times as long as a label's value."""
+    return name if len(name) <= _LONGEST else _digested(name, name, _LONGEST)
+
+
+def active_name(service: str, tier: str) -> str:
+    """The name of a tier's Deployment and Service.
+
+    People write it into the other tiers' settings, so it is `service-tier` wherever that cannot be
+    mistaken for another pair, `service--tier` if the tier has a hyphen, and only then a digest.
+    """
+    room = _LONGEST - len(f"-{_PASSIVE}")
+    name = f"{service}--{tier}" if "-" in tier else f"{service}-{tier}"
+    ambiguous = "--" in service or "--" in tier or tier.endswith(_PASSIVE)
+    if len(name) <= room and _DNS_LABEL.fullmatch(name) and not ambiguous:
+        return name
+    stem = name.replace(".", "-")
+    return _digested(stem if stem[0].isalpha() else f"s{stem}", f"{service}/{tier}", room)
+
+
+def passive_name(service: str, tier: str) -> str:
+    return f"{active_name(service, tier)}-{_PASSIVE}"
+
+
+def reserve_name(node: str) -> str:
+    return _digested(f"{RESERVE_ROLE}-{node.replace('.', '-')}", node, _LONGEST)
+
+
+def tier_labels(service: str, tier: str, role: str) -> dict[str, str]:
+    return {SERVICE_LABEL: label_value(service), TIER_LABEL: tier, ROLE_LABEL: str(role)}
+
+
+def _digested(stem: str, identity: str, length: int) -> str:
+    digest = hashlib.sha256(identity.encode()).hexdigest()[:10]
+    return f"{stem[: length - len(digest) - 1].rstrip('-.')}-{digest}"

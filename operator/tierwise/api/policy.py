@@ -1,0 +1,66 @@
+"""The ReplicationPolicy resource."""
+
+from typing import Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from tierwise.api.model import Spec, cel, refuse
+from tierwise.api.pods import Object
+from tierwise.api.units import Duration
+
+_SOME_TARGET = "give responseTime, availability or both"
+_PERCENTILE_OF = "a percentile needs a responseTime"
+
+
+class Target(Spec):
+    model_config = ConfigDict(
+        json_schema_extra=cel(
+            ("has(self.responseTime) || has(self.availability)", _SOME_TARGET),
+            ("!has(self.percentile) || has(self.responseTime)", _PERCENTILE_OF),
+        )
+    )
+
+    response_time: Duration | None = None
+    """The time through all tiers: at the percentile if one is given, else the mean of served requests."""
+    # Below 1 is nearly always a fraction meant as a percentage, which would undersize the service.
+    percentile: float | None = Field(None, ge=1, lt=100)
+    """The percentage of requests, such as 95, to serve within responseTime. A request lost to an outage
+    is a miss."""
+    availability: float | None = Field(None, gt=1, lt=100)
+    """The percentage of requests, such as 99.9, that must not be lost to an outage."""
+
+    @model_validator(mode="after")
+    def _rules(self) -> Self:
+        if self.response_time is None and self.percentile is not None:
+            refuse([(("responseTime",), _PERCENTILE_OF)])
+        if self.response_time is None and self.availability is None:
+            refuse([((), _SOME_TARGET)])
+        return self
+
+
+class Failures(Spec):
+    active_mtbf: Duration = Field(alias="activeMTBF")
+    """The mean time between failures of one active replica."""
+    passive_mtbf: Duration | None = Field(None, alias="passiveMTBF")
+    """The mean time between failures of one passive replica. The default is activeMTBF."""
+    repair_time: Duration
+    """The mean time until a failed replica is back."""
+
+
+class PolicySpec(Spec):
+    target: Target
+    """What the service must achieve. Every part that is given must hold."""
+    failures: Failures | None = None
+    """How replicas fail. If left out they do not, and no passive replica is needed."""
+    model: Literal["Mixture", "MeanLoad"] = "Mixture"
+    """Mixture weighs the response times of all failure states. MeanLoad averages the load over them
+    first, which is optimistic."""
+    balancing: Literal["Random", "SharedQueue"] = "Random"
+    """Random gives each replica a queue and an equal share, as a Kubernetes Service does. SharedQueue
+    gives each tier one queue."""
+
+
+class ReplicationPolicy(Object):
+    """A latency and availability target, with the model under which services are sized for it."""
+
+    spec: PolicySpec

@@ -1,0 +1,219 @@
+"""The MultiTierService resource."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, ConfigDict, Field, WithJsonSchema, model_validator
+
+from tierwise.api.model import DnsLabel, FieldFault, Json, ObjectName, Spec, cel, keyed_by, refuse, repeats
+from tierwise.api.pods import Object, PodTemplate
+from tierwise.api.units import QUANTITY_SCHEMA, Amounts, Quantity, amounts
+
+MOST_REPLICAS = 10_000
+MOST_TIERS = 100
+
+
+def _open_object(required: tuple[str, ...] = (), **properties: Json) -> Json:
+    schema: Json = {"type": "object", "x-kubernetes-preserve-unknown-fields": True}
+    return (
+        schema
+        | ({"properties": properties} if properties else {})
+        | ({"required": list(required)} if required else {})
+    )
+
+
+def _checked_template(template: Json) -> Json:
+    PodTemplate.model_validate(template)
+    return template
+
+
+# Kubernetes' full schema of a template is too large for `kubectl apply`, so only what we count is checked.
+_QUANTITIES = {"type": "object", "additionalProperties": QUANTITY_SCHEMA}
+_CONTAINERS = {
+    "type": "array",
+    "items": _open_object(resources=_open_object(requests=_QUANTITIES, limits=_QUANTITIES)),
+}
+_POD_SPEC = _open_object(
+    ("containers",), containers=_CONTAINERS | {"minItems": 1}, initContainers=_CONTAINERS
+)
+Template = Annotated[
+    Json,
+    AfterValidator(_checked_template),
+    WithJsonSchema(_open_object(("spec",), metadata=_open_object(), spec=_POD_SPEC)),
+]
+
+
+class Reference(Spec):
+    name: ObjectName
+    """The name of an object in the service's namespace."""
+
+
+class Demand(Spec):
+    requests_per_second: float = Field(ge=0)
+    """The rate at which requests arrive at the service."""
+
+
+class StandbyRequests(Spec):
+    cpu: Quantity | None = None
+    """A passive pod's CPU request."""
+    memory: Quantity | None = None
+    """A passive pod's memory request."""
+
+    def amounts(self) -> Amounts:
+        return amounts({resource: quantity for resource, quantity in self if quantity is not None})
+
+
+_ONE_SOURCE = "give either template or workloadRef"
+_ORDERED_BOUNDS = "maxReplicas must be at least minReplicas"
+
+
+class Tier(Spec):
+    model_config = ConfigDict(
+        json_schema_extra=cel(
+            ("has(self.template) != has(self.workloadRef)", _ONE_SOURCE),
+            ("!has(self.maxReplicas) || self.maxReplicas >= self.minReplicas", _ORDERED_BOUNDS),
+        )
+    )
+
+    name: DnsLabel
+    """The tier's name, unique in the service."""
+    template: Template | None = None
+    """A pod template. Tierwise keeps Deployments and a Service for it."""
+    workload_ref: Reference | None = None
+    """An existing Deployment to adopt as the active replicas. Only its replica count is changed."""
+    service_rate: float | None = Field(None, gt=0, le=1e9)
+    """The requests a second that one worker completes. Needed with a policy, unless visits is 0."""
+    concurrency: int = Field(1, ge=1, le=10_000)
+    """The workers in one replica."""
+    visits: float = Field(1, ge=0, le=1000)
+    """The mean number of calls to this tier for one request. At 0 the tier is placed but not sized: it
+    runs minReplicas."""
+    min_replicas: int = Field(1, ge=1, le=MOST_REPLICAS)
+    """The fewest active replicas."""
+    max_replicas: int | None = Field(None, ge=1, le=MOST_REPLICAS)
+    """The most replicas, active and passive together."""
+    standby_requests: StandbyRequests | None = None
+    """A passive pod's total requests. A resource that is left out stays at the active amount. Only CPU
+    and memory can be named, because Kubernetes resizes no other in place."""
+    max_per_node: int = Field(1, ge=1, le=1_000_000)
+    """The most replicas of this tier on one node, active and passive together."""
+    burst: Literal["Allowed", "Never"] | None = None
+    """Whether active replicas may be assigned to a peer. The default is Never for a tier with a volume
+    claim, and otherwise Allowed."""
+
+    @model_validator(mode="after")
+    def _rules(self) -> Self:
+        faults: list[FieldFault] = []
+        if (self.template is None) == (self.workload_ref is None):
+            faults.append(((), _ONE_SOURCE))
+        if self.max_replicas is not None and self.max_replicas < self.min_replicas:
+            faults.append((("maxReplicas",), _ORDERED_BOUNDS))
+        refuse(faults)
+        return self
+
+
+class Pattern(Spec):
+    active: dict[str, Annotated[int, Field(ge=1, le=MOST_REPLICAS)]] = Field(max_length=MOST_TIERS)
+    """Active replicas by tier. Every tier must be named."""
+    passive: dict[str, Annotated[int, Field(ge=0, le=MOST_REPLICAS)]] = Field(
+        default_factory=dict, max_length=MOST_TIERS
+    )
+    """Passive replicas by tier. A tier that is left out has none."""
+
+
+_POLICY_OR_PATTERNS = "give policyRef, patterns or both"
+_DEMAND = "a service with a policyRef needs demand"
+_SERVICE_RATE = "with a policyRef, every tier that is visited needs a serviceRate"
+_WITHIN_BOUNDS = "a pattern must keep each tier within its minReplicas and maxReplicas"
+
+
+def _each_pattern(rule: str) -> str:
+    return f"!has(self.patterns) || self.patterns.all(p, {rule})"
+
+
+class ServiceSpec(Spec):
+    model_config = ConfigDict(
+        json_schema_extra=cel(
+            ("has(self.policyRef) || has(self.patterns)", _POLICY_OR_PATTERNS),
+            ("!has(self.policyRef) || has(self.demand)", _DEMAND),
+            (
+                "!has(self.policyRef) || self.tiers.all(t, has(t.serviceRate) || double(t.visits) == 0.0)",
+                _SERVICE_RATE,
+            ),
+            (
+                "self.tiers.all(t, !has(t.workloadRef) || self.tiers.exists_one(u, "
+                "has(u.workloadRef) && u.workloadRef.name == t.workloadRef.name))",
+                "two tiers cannot have the same workloadRef",
+            ),
+            (
+                _each_pattern("size(p.active) == size(self.tiers) && self.tiers.all(t, t.name in p.active)"),
+                "the active counts of each of the patterns must name every tier and nothing else",
+            ),
+            (
+                _each_pattern(
+                    "!has(p.passive) || size(p.passive) == size(self.tiers.filter(t, t.name in p.passive))"
+                ),
+                "the passive counts of each of the patterns must name only tiers",
+            ),
+            (
+                _each_pattern(
+                    "self.tiers.all(t, !(t.name in p.active) || p.active[t.name] >= t.minReplicas && "
+                    "(!has(t.maxReplicas) || p.active[t.name] + "
+                    "(has(p.passive) && t.name in p.passive ? p.passive[t.name] : 0) <= t.maxReplicas))"
+                ),
+                _WITHIN_BOUNDS,
+            ),
+        )
+    )
+
+    policy_ref: Reference | None = None
+    """The ReplicationPolicy that holds the target. Optional when patterns are given."""
+    demand: Demand | None = None
+    """The load to size for."""
+    tiers: list[Tier] = Field(min_length=1, max_length=MOST_TIERS, json_schema_extra=keyed_by("name"))
+    """The tiers that a request passes through."""
+    patterns: list[Pattern] | None = Field(None, min_length=1, max_length=256)
+    """Replica counts to choose among, instead of deriving them. With a policy, those that miss its target
+    are used only when all do."""
+
+    @model_validator(mode="after")
+    def _rules(self) -> Self:
+        adopted = [tier.workload_ref.name if tier.workload_ref else None for tier in self.tiers]
+        faults = repeats("tiers", ("name",), [tier.name for tier in self.tiers])
+        faults += repeats("tiers", ("workloadRef", "name"), adopted)
+        if self.policy_ref is None and self.patterns is None:
+            faults.append(((), _POLICY_OR_PATTERNS))
+        if self.policy_ref is not None:
+            faults += [] if self.demand else [(("demand",), _DEMAND)]
+            faults += [
+                (("tiers", index, "serviceRate"), _SERVICE_RATE)
+                for index, tier in enumerate(self.tiers)
+                if tier.visits and tier.service_rate is None
+            ]
+        for index, pattern in enumerate(self.patterns or ()):
+            faults += [(("patterns", index, *path), text) for path, text in self._pattern_faults(pattern)]
+        refuse(faults)
+        return self
+
+    def _pattern_faults(self, pattern: Pattern) -> list[FieldFault]:
+        names = {tier.name for tier in self.tiers}
+        faults: list[FieldFault] = [
+            ((role, name), "there is no such tier")
+            for role, counts in (("active", pattern.active), ("passive", pattern.passive))
+            for name in counts
+            if name not in names
+        ]
+        for tier in self.tiers:
+            active = pattern.active.get(tier.name)
+            if active is None:
+                faults.append((("active", tier.name), "is required"))
+                continue
+            total = active + pattern.passive.get(tier.name, 0)
+            if active < tier.min_replicas or total > (tier.max_replicas or total):
+                faults.append((("active", tier.name), _WITHIN_BOUNDS))
+        return faults
+
+
+class MultiTierService(Object):
+    """A service of one or more tiers, which Tierwise sizes, places and keeps running."""
+
+    spec: ServiceSpec

@@ -1,0 +1,105 @@
+"""What the operator reports on each resource."""
+
+from typing import Literal
+
+from pydantic import ConfigDict, Field
+
+from tierwise.api.model import Spec, keyed_by
+
+
+class Report(Spec):
+    model_config = ConfigDict(validate_by_name=True)
+
+
+class Condition(Report):
+    type: str
+    """What the condition is about."""
+    status: Literal["True", "False", "Unknown"]
+    """Whether it holds."""
+    reason: str
+    """Why, in one word."""
+    message: str
+    """Why, in a sentence."""
+    observed_generation: int | None = None
+    """The generation of the spec that it was worked out from."""
+    last_transition_time: str | None = Field(None, json_schema_extra={"format": "date-time"})
+    """When `status` last changed."""
+
+
+class Status(Report):
+    observed_generation: int | None = None
+    """The generation of the spec that this status was worked out from."""
+    conditions: list[Condition] = Field(default_factory=list, json_schema_extra=keyed_by("type"))
+    """Every resource has Ready. A MultiTierService also has Sized and Admitted, and Bursting while any
+    replica is assigned to a peer."""
+
+
+class TierStatus(Report):
+    name: str
+    """The tier's name."""
+    deployment: str
+    """The Deployment of the active replicas."""
+    service: str | None = None
+    """The Service that Tierwise keeps for a tier with a template."""
+    active: list[str]
+    """The planned node of each local active replica."""
+    passive: list[str]
+    """The planned node of each passive replica."""
+    burst: dict[str, int] | None = None
+    """Active replicas assigned to each peer."""
+    ready_active: int
+    """Active pods that are Ready."""
+    ready_passive: int
+    """Passive pods that are Ready."""
+
+
+class PredictionStatus(Report):
+    within_target: float | None = None
+    """The share of requests, from 0 to 1, that are served within the target response time."""
+    blocking: float
+    """The share of requests, from 0 to 1, that are lost to an outage."""
+    mean_response_time: str | None = None
+    """The mean response time of served requests."""
+    percentile_response_time: str | None = None
+    """The response time at the target's percentile."""
+
+
+class ServiceStatus(Status):
+    active: int | None = None
+    """Planned active replicas in this cluster, over all tiers."""
+    passive: int | None = None
+    """Planned passive replicas, over all tiers."""
+    burst: int | None = None
+    """Active replicas assigned to peers, over all tiers."""
+    tiers: list[TierStatus] | None = None
+    """Where each tier's replicas are planned."""
+    prediction: PredictionStatus | None = None
+    """What the model expects of the chosen pattern, with burst replicas counted as serving."""
+
+
+class PolicyStatus(Status):
+    services: int | None = None
+    """The MultiTierServices that refer to this policy."""
+
+
+class PeerStatus(Status):
+    replicas: int | None = None
+    """The active replicas assigned to this peer."""
+    hourly_cost: float | None = None
+    """What they cost an hour."""
+
+
+class PlacementStatus(Status):
+    nodes: int | None = None
+    """The nodes that the plan uses."""
+    node_cost: float | None = None
+    """What they cost an hour."""
+    burst_cost: float | None = None
+    """What the replicas assigned to peers cost an hour."""
+    bound: float | None = None
+    """A proven lower bound on burstCost if anything bursts, else on nodeCost, given that running pods
+    stay where they are."""
+    admitted: int | None = None
+    """The services that have a place."""
+    refused: int | None = None
+    """The services that have none."""

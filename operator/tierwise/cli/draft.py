@@ -1,0 +1,136 @@
+"""`tierwise init`: resources that adopt an application's Deployments.
+
+Manifests do not say how fast a tier is, so the draft holds guesses and says which. It is safe to apply as
+it stands: nothing shrinks, and nothing that seems to hold state is copied.
+"""
+
+import json
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+
+import yaml
+
+from tierwise.api import kinds, names
+from tierwise.api.builtin import Autoscaler, Service, Workload
+from tierwise.api.faults import InputError
+from tierwise.api.service import MOST_REPLICAS, MOST_TIERS
+from tierwise.api.units import format_amount
+from tierwise.cli.documents import read_documents
+from tierwise.snapshot import requests
+from tierwise.snapshot.admission import admitted
+from tierwise.snapshot.matching import has_labels
+from tierwise.snapshot.objects import Objects, parse
+
+# MySQL, PostgreSQL, RabbitMQ, Redis, Kafka, Cassandra, Elasticsearch, memcached, MongoDB, etcd, ZooKeeper.
+_STORE_PORTS = {3306, 5432, 5672, 6379, 9092, 9042, 9200, 11211, 27017, 2379, 2181}
+_STANDBY_SHARE = 4
+
+
+@dataclass(frozen=True)
+class Guesses:
+    name: str | None
+    requests_per_second: float
+    service_rate: float
+    response_time: str
+    percentile: float
+
+
+def draft(objects: Objects, guesses: Guesses, default_namespace: str | None) -> str:
+    """One service for each namespace. `default_namespace` is left unnamed, as it was in the files."""
+    if faults := [fault for item in objects.items(kinds.DEPLOYMENT) for fault in item.faults]:
+        raise InputError(*faults)
+    by_namespace = defaultdict(list)
+    for deployment in objects.valid(kinds.DEPLOYMENT, Workload):
+        if deployment.metadata.controller is None:
+            by_namespace[deployment.metadata.namespace].append(deployment)
+    if not by_namespace:
+        raise InputError("the input holds no Deployment to adopt")
+    text = "---\n".join(
+        _resources(namespace, deployments, objects, guesses, name_namespace=namespace != default_namespace)
+        for namespace, deployments in by_namespace.items()
+    )
+    for raw in read_documents(text.encode(), "the draft"):
+        kind = next(kind for kind in kinds.OURS if kind.name == raw["kind"])
+        if refused := parse(kind, raw, "the draft").faults:
+            raise InputError(*refused)
+    return text
+
+
+def _scalar(text: str) -> str:
+    is_plain = re.fullmatch(r"[a-z][a-z0-9.-]+|[0-9.]+m?s", text) and yaml.safe_load(text) == text
+    return text if is_plain else json.dumps(text)
+
+
+def _resources(
+    namespace: str, deployments: list[Workload], objects: Objects, guesses: Guesses, *, name_namespace: bool
+) -> str:
+    if len(deployments) > MOST_TIERS:
+        raise InputError(
+            f"namespace {namespace} has {len(deployments)} Deployments; a service takes {MOST_TIERS}"
+        )
+    name = _scalar(guesses.name or (namespace if namespace != "default" else "app"))
+    metadata = f"metadata:\n  name: {name}\n" + (
+        f"  namespace: {_scalar(namespace)}\n" if name_namespace else ""
+    )
+    selectors = [
+        each.spec.selector for each in objects.valid(kinds.SERVICE, Service, namespace) if each.spec.selector
+    ]
+    taken: set[str] = set()
+    tiers = "".join(_tier(deployment, objects, selectors, guesses, taken) for deployment in deployments)
+    return f"""\
+# A draft by `tierwise init`. Replace each figure that is marked as a guess with a measured one.
+apiVersion: {names.API_VERSION}
+kind: ReplicationPolicy
+{metadata}spec:
+  target:
+    responseTime: {_scalar(guesses.response_time)}
+    percentile: {guesses.percentile:.12g}
+  failures:  # a guess
+    activeMTBF: 720h
+    repairTime: 5m
+---
+apiVersion: {names.API_VERSION}
+kind: MultiTierService
+{metadata}spec:
+  policyRef:
+    name: {name}
+  demand:
+    requestsPerSecond: {guesses.requests_per_second:.12g}  # a guess
+  tiers:
+{tiers}"""
+
+
+def _tier(
+    deployment: Workload, objects: Objects, selectors: list[dict[str, str]], guesses: Guesses, taken: set[str]
+) -> str:
+    metadata, template = deployment.metadata, deployment.spec.template
+    name = stem = metadata.name.replace(".", "-")[:59].rstrip("-")
+    while name in taken:
+        name = f"{stem}-{len(taken)}" if name == stem else f"{name[:-1]}x"
+    taken.add(name)
+    lines = [f"name: {_scalar(name)}", "workloadRef:", f"  name: {_scalar(metadata.name)}"]
+    cpu = requests.own_requests(admitted(template.spec, metadata.namespace, objects))["cpu"]
+    ports = {port.container_port for container in template.spec.containers for port in container.ports}
+    lines.append(f"serviceRate: {guesses.service_rate:.12g}  # a guess")
+    if template.spec.claims or ports & _STORE_PORTS:
+        lines += [
+            "visits: 0  # not sized: it seems to hold state, which copies would not share",
+            "burst: Never",
+        ]
+    elif selectors and not any(has_labels(template.metadata.labels, selector) for selector in selectors):
+        lines.append("visits: 0  # not sized: no Service leads to it")
+    elif cpu >= _STANDBY_SHARE:
+        lines += [
+            "standbyRequests:",
+            f"  cpu: {_scalar(format_amount('cpu', cpu // _STANDBY_SHARE))}  # a guess",
+        ]
+    lines.append(f"minReplicas: {min(max(1, deployment.spec.replicas), MOST_REPLICAS)}  # as in its manifest")
+    if not cpu:
+        lines.append("# Its pods request no CPU, so they seem to fit anywhere. Give them requests.")
+    for scaler in objects.valid(kinds.AUTOSCALER, Autoscaler, metadata.namespace):
+        if scaler.spec.scale_target_ref.get("name") == metadata.name:
+            lines.append(
+                f"# The operator will wait until you delete its HPA {_scalar(scaler.metadata.name)}."
+            )
+    return "    - " + "\n      ".join(lines) + "\n"

@@ -1,0 +1,145 @@
+"""`-o table`."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+
+from rich.console import Console
+from rich.table import Table
+
+from tierwise.api.units import format_amount, format_duration
+from tierwise.decision import wording
+from tierwise.decision.outcome import Decision, Outcome, Refusal
+from tierwise.decision.sizing import Option, Sizing, percent
+from tierwise.snapshot.nodes import allocatable
+from tierwise.snapshot.services import ServiceView
+
+_MOST_NODES_NAMED = 8
+_MOST_NODE_ROWS = 40
+_MOST_DERIVED_ROWS = 10
+_PIPED_WIDTH = 200
+
+
+def print_plan(decision: Decision) -> None:
+    console = _console()
+    for outcome in decision.outcomes:
+        console.print(_headline(outcome), style="bold" if outcome.admitted else "bold red", soft_wrap=True)
+        if any(tier.active or tier.passive or tier.burst for tier in outcome.tiers):
+            rows = (
+                (tier.name, _nodes(tier.active), _nodes(tier.passive), wording.counts(tier.burst) or "-")
+                for tier in outcome.tiers
+            )
+            console.print(_table(("TIER", "ACTIVE", "PASSIVE", "BURST"), rows))
+        console.print()
+    if rows_by_node := _node_rows(decision):
+        headers = ("NODE", "COST", "ACTIVE", "PASSIVE", "CPU", "MEMORY", "BACKUP POOL")
+        console.print(_table(headers, rows_by_node[:_MOST_NODE_ROWS]))
+        if len(rows_by_node) > _MOST_NODE_ROWS:
+            console.print(f"and {len(rows_by_node) - _MOST_NODE_ROWS} more; -o json names them all")
+        console.print()
+    console.print(_summary(decision), style="bold", soft_wrap=True)
+
+
+def print_sizes(sized: Sequence[tuple[ServiceView, Sizing | Refusal]]) -> None:
+    console = _console()
+    for service, result in sized:
+        if isinstance(result, Refusal) or result.shortfall:
+            why = result.message if isinstance(result, Refusal) else result.shortfall
+            console.print(f"{service.name}: not sized: {why}\n", style="bold red", soft_wrap=True)
+            continue
+        assert service.spec is not None
+        tiers = ", ".join(tier.name for tier in service.spec.tiers)
+        console.print(f"{service.name}: replicas of {tiers}", style="bold", soft_wrap=True)
+        shown = result.options if result.request.given else result.options[:_MOST_DERIVED_ROWS]
+        rows = (_option_row(option, has_target=result.request.target is not None) for option in shown)
+        console.print(_table(("ACTIVE", "PASSIVE", "WITHIN TARGET", "BLOCKED", "MEAN", "MEETS TARGET"), rows))
+        if dearer := len(result.options) - len(shown):
+            console.print(f"and {dearer} dearer ones; -o json lists them all")
+        console.print()
+
+
+def _console() -> Console:
+    """Without markup, so that users' text stays text."""
+    console = Console(markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = _PIPED_WIDTH
+    return console
+
+
+def _table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+    table = Table(box=None, pad_edge=False)
+    for header in headers:
+        table.add_column(header, overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    return table
+
+
+def _headline(outcome: Outcome) -> str:
+    name = outcome.service.name
+    if outcome.refusal:
+        return f"{name}: not admitted: {outcome.refusal.message}"
+    if outcome.outlook is None:
+        return name
+    missed = "" if outcome.outlook.prediction.meets_target else "MISSES ITS TARGET: "
+    return f"{name}: {missed}{wording.expectation(outcome)}"
+
+
+def _nodes(nodes: Sequence[str]) -> str:
+    named = [node if count == 1 else f"{node} x{count}" for node, count in sorted(Counter(nodes).items())]
+    more = f" and {len(named) - _MOST_NODES_NAMED} more" if len(named) > _MOST_NODES_NAMED else ""
+    return f"{len(nodes)}: {', '.join(named[:_MOST_NODES_NAMED])}{more}" if nodes else "-"
+
+
+def _node_rows(decision: Decision) -> list[tuple[str, ...]]:
+    load: dict[str, Counter[str]] = defaultdict(Counter)
+    replicas: dict[str, Counter[str]] = defaultdict(Counter)
+    for tier, plan in decision.placed_tiers():
+        for role in tier.roles:
+            for node in plan.nodes(role.group.role):
+                load[node].update(role.demand)
+                replicas[node][role.group.role] += 1
+    pools = decision.backup_pools()
+    rows: list[tuple[str, ...]] = []
+    for view in decision.snapshot.nodes:
+        if view.name in load:
+            pool, whole = pools.get(view.name, {}), allocatable(view.node)
+            total = load[view.name] + Counter(view.taken) + Counter(pool)
+            shares = (
+                f"{total[name] / whole[name]:.0%}" if whole.get(name) else "-" for name in ("cpu", "memory")
+            )
+            held = ", ".join(f"{name} {format_amount(name, amount)}" for name, amount in sorted(pool.items()))
+            counts = (str(replicas[view.name][role]) for role in ("active", "passive"))
+            rows.append((view.name, f"{view.cost:g}", *counts, *shares, held or "-"))
+    return rows
+
+
+def _summary(decision: Decision) -> str:
+    plan = decision.plan
+    burst = sum(outcome.burst().total() for outcome in decision.outcomes)
+    admitted = sum(outcome.admitted for outcome in decision.outcomes)
+    text = (
+        f"{admitted} of {len(decision.outcomes)} services on {len(decision.nodes_used())} of "
+        f"{len(decision.snapshot.nodes)} nodes, at {plan.node_cost:.8g} an hour"
+    )
+    if burst:
+        text += f", and {burst} replica{'s' * (burst > 1)} on peers, at {plan.burst_cost:.8g} an hour"
+    if plan.optimal:
+        return f"{text}. Proven optimal."
+    if plan.bound is None:
+        return f"{text}."
+    return f"{text}. No plan's {'burst' if burst else 'node'} cost is below {plan.bound:.8g}."
+
+
+def _option_row(option: Option, *, has_target: bool) -> tuple[str, ...]:
+    counts = (" ".join(map(str, each)) for each in (option.pattern.active, option.pattern.passive))
+    prediction = option.prediction
+    if prediction is None:
+        return *counts, "-", "-", "-", "-"
+    mean_s = prediction.mean_response_time_s
+    return (
+        *counts,
+        percent(prediction.within_target) if has_target else "-",
+        f"{prediction.blocking * 100:.3g}%",
+        "-" if mean_s is None else format_duration(mean_s),
+        ("yes" if prediction.meets_target else "no") if has_target else "-",
+    )

@@ -1,0 +1,1 @@
+"""The operator: watch, decide, apply. `operator.py` shows how the parts fit together."""

@@ -1,0 +1,27 @@
+"""The pod anti-affinity that keeps a tier's replicas on different nodes, with or without the operator."""
+
+from collections.abc import Mapping
+
+from tierwise.api import names
+from tierwise.api.model import Json
+from tierwise.api.pods import REQUIRED
+from tierwise_optimizer.problem import Role
+
+
+def with_anti_affinity(pod_spec: Json, own_labels: Mapping[str, str]) -> Json:
+    """Within a role only pods of one revision repel each other, or a tier that is on every node could never
+    roll out.
+    """
+    terms: list[Json] = []
+    for role in Role:
+        selector = {"matchLabels": {**own_labels, names.ROLE_LABEL: str(role)}}
+        term: Json = {"topologyKey": names.HOSTNAME_LABEL, "labelSelector": selector}
+        terms.append(
+            term
+            | ({"matchLabelKeys": [names.REVISION_LABEL]} if own_labels[names.ROLE_LABEL] == role else {})
+        )
+    affinity = pod_spec.get("affinity") or {}
+    repulsion = affinity.get("podAntiAffinity") or {}
+    given = repulsion.get(REQUIRED) or []
+    required = given + [term for term in terms if term not in given]
+    return pod_spec | {"affinity": affinity | {"podAntiAffinity": repulsion | {REQUIRED: required}}}

@@ -1,0 +1,50 @@
+"""The current plan in the form that the webhook and the gate need: by Deployment, and quick to look up."""
+
+from dataclasses import dataclass, field
+
+from tierwise.api.pods import Pod
+from tierwise.decision.outcome import Decision
+from tierwise.snapshot import pod_state
+from tierwise_optimizer.problem import Group
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """`nodes` is None for a service that is left as it is. `disjoint` says that no two replicas share one."""
+
+    group: Group
+    own_labels: dict[str, str]
+    adopted: bool
+    nodes: tuple[str, ...] | None
+    disjoint: bool
+
+
+@dataclass
+class Assignments:
+    """`as_of` is the monotonic time of the snapshot behind them."""
+
+    as_of: float = 0.0
+    by_deployment: dict[tuple[str, str | None], Assignment] = field(default_factory=dict)
+
+    def of(self, pod: Pod) -> Assignment | None:
+        return self.by_deployment.get((pod.metadata.namespace, pod_state.deployment_of(pod)))
+
+    def namespaces(self) -> set[str]:
+        return {namespace for namespace, _ in self.by_deployment}
+
+    def publish(self, decision: Decision, as_of: float) -> None:
+        self.as_of = as_of
+        self.by_deployment = {
+            (role.namespace, role.deployment_name): Assignment(
+                role.group,
+                role.own_labels,
+                role.adopted,
+                plan.nodes(role.group.role) if outcome.admitted else None,
+                # Adopted replicas may share nodes. Anti-affinity could leave their successors with none.
+                tier.spec.max_per_node == 1
+                and len({*plan.active, *plan.passive}) == len(plan.active + plan.passive),
+            )
+            for outcome in decision.outcomes
+            for tier, plan in outcome.placed_tiers()
+            for role in tier.roles
+        }

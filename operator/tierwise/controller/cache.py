@@ -1,0 +1,91 @@
+"""The operator's copy of the cluster.
+
+Kopf's watches feed it, but Kopf neither says when a listing is complete nor reports what was deleted while
+a watch was broken. So the cache also takes whole listings of its own. It takes the answers to our writes
+too, so that one slot is never given to two pods. Resource versions put the three sources in order.
+"""
+
+import asyncio
+from collections.abc import Iterable, Iterator
+
+from tierwise.api.kinds import Kind
+from tierwise.api.model import Json
+from tierwise.snapshot.objects import MODELS, Item, Objects, parse
+
+_Key = tuple[str, str]
+
+
+class Cache:
+    def __init__(self) -> None:
+        self._items: dict[Kind, dict[_Key, Item]] = {kind: {} for kind in MODELS}
+        self._listed_at: dict[Kind, int] = {}
+        self._deleted_at: dict[Kind, dict[_Key, int]] = {kind: {} for kind in MODELS}
+        self._listeners: list[asyncio.Event] = []
+
+    @property
+    def is_complete(self) -> bool:
+        return self._listed_at.keys() == MODELS.keys()
+
+    def subscribe(self) -> asyncio.Event:
+        """An event that is set at every change."""
+        self._listeners.append(asyncio.Event())
+        return self._listeners[-1]
+
+    def objects(self) -> Objects:
+        return Objects(item for kind in MODELS for item in self.items(kind))
+
+    def items(self, kind: Kind) -> Iterator[Item]:
+        return iter(list(self._items[kind].values()))
+
+    def get(self, kind: Kind, namespace: str, name: str) -> Item | None:
+        return self._items[kind].get((namespace, name))
+
+    def put(self, kind: Kind, raw: Json) -> None:
+        key = _key(raw)
+        if _version(raw) > self._known_version(kind, key):
+            metadata = {field: value for field, value in raw["metadata"].items() if field != "managedFields"}
+            self._items[kind][key] = parse(kind, raw | {"metadata": metadata})
+            self._changed()
+
+    def delete(self, kind: Kind, raw: Json) -> None:
+        key = _key(raw)
+        if _version(raw) >= self._known_version(kind, key):
+            self._items[kind].pop(key, None)
+            self._deleted_at[kind][key] = _version(raw)
+            self._changed()
+
+    def replace(self, kind: Kind, listed: Iterable[Json], version: int) -> None:
+        """Take a complete listing, without undoing what has been learnt since it was made."""
+        first = kind not in self._listed_at
+        present = set()
+        for raw in listed:
+            present.add(_key(raw))
+            self.put(kind, raw)
+        gone = [
+            key
+            for key, item in self._items[kind].items()
+            if key not in present and _version(item.raw) <= version
+        ]
+        for key in gone:
+            del self._items[kind][key]
+        self._listed_at[kind] = version
+        self._deleted_at[kind] = {key: at for key, at in self._deleted_at[kind].items() if at > version}
+        if gone or first:
+            self._changed()
+
+    def _known_version(self, kind: Kind, key: _Key) -> int:
+        if item := self._items[kind].get(key):
+            return _version(item.raw)
+        return self._deleted_at[kind].get(key, self._listed_at.get(kind, 0))
+
+    def _changed(self) -> None:
+        for listener in self._listeners:
+            listener.set()
+
+
+def _key(raw: Json) -> _Key:
+    return raw["metadata"].get("namespace", ""), raw["metadata"]["name"]
+
+
+def _version(raw: Json) -> int:
+    return int(raw["metadata"]["resourceVersion"])

@@ -1,0 +1,50 @@
+"""Events. Most are derived from a change of status, so they repeat neither with time nor with a restart."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime
+
+from tierwise.api import kinds, names
+from tierwise.api.model import Json
+from tierwise.controller import writes
+from tierwise.controller.writes import Write
+from tierwise.snapshot.objects import Item
+
+_LONGEST_MESSAGE = 1024
+
+
+def timestamp() -> str:
+    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def event(subject: Item, reason: str, message: str, *, warning: bool = False) -> Write:
+    metadata, now = subject.metadata, timestamp()
+    return writes.create(
+        kinds.EVENT,
+        {
+            "metadata": {"namespace": metadata.namespace or "default", "generateName": f"{names.MANAGER}-"},
+            "involvedObject": {
+                "apiVersion": subject.kind.api_version,
+                "kind": subject.kind.name,
+                "namespace": metadata.namespace,
+                "name": metadata.name,
+                "uid": metadata.uid,
+            },
+            "type": "Warning" if warning else "Normal",
+            "reason": reason,
+            "message": message[:_LONGEST_MESSAGE],
+            "source": {"component": names.MANAGER},
+            "firstTimestamp": now,
+            "lastTimestamp": now,
+            "count": 1,
+        },
+    )
+
+
+def events_for(subject: Item, before: Json, after: Json) -> Iterator[Write]:
+    """One for each condition that says something new, apart from the count of pods that are starting."""
+    told = {(each["reason"], each["message"]) for each in before.get("conditions", ())}
+    for condition in after["conditions"]:
+        news = (condition["reason"], condition["message"])
+        if news not in told and condition["reason"] != "Progressing" and condition["status"] != "Unknown":
+            told.add(news)
+            yield event(subject, *news, warning=condition["status"] == "False")

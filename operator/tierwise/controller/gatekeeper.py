@@ -1,0 +1,124 @@
+"""The quick loop: it pins and releases gated pods, and replaces pinned ones that cannot run.
+
+It works from the last published plan and never waits for the solver.
+"""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from tierwise.api import kinds
+from tierwise.api.builtin import Node
+from tierwise.api.pods import Pod
+from tierwise.controller import events, writes
+from tierwise.controller.assignments import Assignments
+from tierwise.controller.cache import Cache
+from tierwise.controller.metrics import Metrics
+from tierwise.controller.patience import MOST_REFUSALS, Patience
+from tierwise.controller.pinning import release_patch
+from tierwise.controller.slots import Slots
+from tierwise.controller.waking import wait_for
+from tierwise.controller.writes import Writer
+from tierwise.decision.formulation import Experience
+from tierwise.kube.client import STRATEGIC_PATCH
+from tierwise.kube.errors import ApiError
+from tierwise.snapshot import pod_state
+from tierwise.snapshot.objects import Item
+
+_log = logging.getLogger(__name__)
+_TICK_S = 0.25
+_STALLED_S = 5.0
+
+
+class Gatekeeper:
+    def __init__(self, cache: Cache, writer: Writer, assignments: Assignments, metrics: Metrics) -> None:
+        self._cache, self._writer, self._assignments, self._metrics = cache, writer, assignments, metrics
+        self._changed = cache.subscribe()
+        self._patience = Patience()
+        self._worked_at = -_STALLED_S
+        self.experience = Experience()
+
+    @property
+    def is_at_work(self) -> bool:
+        """Whether a pod that is gated now can count on being released."""
+        return time.monotonic() - self._worked_at < _STALLED_S
+
+    async def run(self, replan: Callable[[], None]) -> None:
+        while True:
+            await wait_for(self._changed, _TICK_S)
+            if not self._cache.is_complete:
+                continue
+            try:
+                await self._round()
+            except Exception:
+                _log.exception("Releasing pods failed")
+                self._metrics.count_error("release")
+                await asyncio.sleep(1)
+            if (experience := self._patience.experience()) != self.experience:
+                self.experience = experience
+                replan()
+
+    async def _round(self) -> None:
+        items = [item for item in self._cache.items(kinds.POD) if item.model]
+        pods = [item.parsed(Pod) for item in items]
+        self._patience.observe(pods)
+        jobs = [self._replace(pod) for pod in pods if self._patience.is_stuck(pod)]
+        gated = [
+            item
+            for item, pod in zip(items, pods, strict=True)
+            if pod_state.is_gated(pod) and pod_state.is_alive(pod)
+        ]
+        if gated:
+            nodes = {
+                item.metadata.name: item.parsed(Node) for item in self._cache.items(kinds.NODE) if item.model
+            }
+            slots, experience = Slots(nodes, pods), self._patience.experience()
+            for item in gated:
+                goes, node = self._choose(item.parsed(Pod), slots, experience)
+                if goes:
+                    jobs.append(self._release(item, node))
+        failures = [failure for failure in await asyncio.gather(*jobs, return_exceptions=True) if failure]
+        for failure in failures:
+            if not (isinstance(failure, ApiError) and failure.is_stale):
+                _log.warning("Cannot release or replace a pod: %s", failure)
+                self._metrics.count_error("release")
+        if len(failures) < len(jobs) or not jobs:
+            self._worked_at = time.monotonic()
+        if failures:
+            await asyncio.sleep(_TICK_S)
+
+    def _choose(self, pod: Pod, slots: Slots, experience: Experience) -> tuple[bool, str | None]:
+        """Whether the pod goes now, and to which node if any."""
+        assignment = self._assignments.of(pod)
+        plan_has_seen_it = self._assignments.as_of > self._patience.gated_since(pod)
+        if assignment is None or assignment.nodes is None:
+            # With no plan yet, as just after a restart, one is about to come.
+            return bool(self._assignments.as_of) or self._patience.is_overdue(pod), None
+        avoided = experience.avoided.get(assignment.group, frozenset())
+        if len(avoided) >= MOST_REFUSALS:
+            return True, None
+        if node := slots.take(pod, assignment, avoided):
+            return True, node
+        is_extra = plan_has_seen_it and not slots.vacant(pod, assignment)
+        return is_extra or self._patience.is_overdue(pod), None
+
+    async def _release(self, item: Item, node: str | None) -> None:
+        action = f"pin to {node}" if node else "release unpinned"
+        write = writes.patch(action, kinds.POD, item.metadata, release_patch(item.raw, node))
+        await self._writer.carry_out(replace(write, content_type=STRATEGIC_PATCH))
+        self._metrics.count_release(pinned=node is not None)
+
+    async def _replace(self, pod: Pod) -> None:
+        await self._writer.carry_out(writes.delete(kinds.POD, pod.metadata))
+        self._metrics.count_error("pin")
+        assignment, node = self._assignments.of(pod), pod_state.pinned_node(pod)
+        if assignment is None or node is None:
+            return
+        self._patience.avoid(assignment.group, node)
+        namespace, _, name = assignment.group.service.partition("/")
+        refusal = pod.status.condition("PodScheduled")
+        if refusal and (service := self._cache.get(kinds.MULTI_TIER_SERVICE, namespace, name)):
+            message = f"Replaced pod {pod.metadata.name}, which could not run on {node}: {refusal.message}"
+            await self._writer.carry_out(events.event(service, "PinRefused", message, warning=True))

@@ -1,0 +1,125 @@
+"""Prometheus metrics. Gauges are read off the latest decision, so none outlives its service."""
+
+from collections.abc import Collection, Iterator
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
+from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from tierwise.api.names import LOCAL
+from tierwise.controller.readiness import ready_pods
+from tierwise.decision.outcome import Decision, Outcome
+from tierwise_optimizer.problem import Role
+
+_SERVICE = ("namespace", "service")
+_GAUGES: dict[str, tuple[str, tuple[str, ...]]] = {
+    "replicas": (
+        "Planned replicas, by role and by place: local or a peer.",
+        (*_SERVICE, "tier", "role", "place"),
+    ),
+    "ready_replicas": ("Pods that are Ready.", (*_SERVICE, "tier", "role")),
+    "service_admitted": ("1 if the service has a place in the plan.", _SERVICE),
+    "service_ready": ("1 if the service's Ready condition holds.", _SERVICE),
+    "target_response_time_seconds": ("The policy's response time.", (*_SERVICE, "statistic")),
+    "predicted_response_time_seconds": (
+        "The model's mean, and its time at the target's percentile.",
+        (*_SERVICE, "statistic"),
+    ),
+    "predicted_within_target_ratio": ("The share of requests expected within the target time.", _SERVICE),
+    "predicted_blocking_ratio": ("The share of requests expected to be lost to an outage.", _SERVICE),
+    "nodes_used": ("Nodes that the plan uses.", ()),
+    "node_cost": ("What the plan's nodes cost an hour.", ()),
+    "burst_cost": ("What the replicas assigned to peers cost an hour.", ()),
+    "cost_bound": ("A proven lower bound on the burst cost if anything bursts, else on the node cost.", ()),
+    "backup_pool_cpu_cores": ("CPU held in all backup pools.", ()),
+    "backup_pool_memory_bytes": ("Memory held in all backup pools.", ()),
+}
+_STAGES = ("list", "input", "plan", "apply", "webhook", "release", "pin")
+_Sample = tuple[str, tuple[str, ...], float | None]
+
+
+class Metrics(Collector):
+    def __init__(self) -> None:
+        self._latest: tuple[Decision, Collection[str]] | None = None
+        self._registry = registry = CollectorRegistry()
+        self._errors = Counter(
+            "tierwise_errors", "Failures, by the stage that met them.", ["stage"], registry=registry
+        )
+        self._releases = Counter(
+            "tierwise_pods_released", "Pods let through the gate.", ["outcome"], registry=registry
+        )
+        self._solves = Histogram(
+            "tierwise_solve_duration_seconds",
+            "The time from snapshot to checked plan, for each search.",
+            buckets=(0.01, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60),
+            registry=registry,
+        )
+        for stage in _STAGES:
+            self._errors.labels(stage)
+        for outcome in ("pinned", "unpinned"):
+            self._releases.labels(outcome)
+        ProcessCollector(namespace="tierwise", registry=registry)
+        registry.register(self)
+
+    def count_error(self, stage: str) -> None:
+        self._errors.labels(stage).inc()
+
+    def count_release(self, *, pinned: bool) -> None:
+        self._releases.labels("pinned" if pinned else "unpinned").inc()
+
+    def time_solve(self, seconds: float) -> None:
+        self._solves.observe(seconds)
+
+    def publish(self, decision: Decision, ready: Collection[str]) -> None:
+        self._latest = decision, ready
+
+    def exposition(self) -> bytes:
+        return generate_latest(self._registry)
+
+    def collect(self) -> Iterator[Metric]:
+        families = {
+            name: GaugeMetricFamily(f"tierwise_{name}", text, labels=labels)
+            for name, (text, labels) in _GAUGES.items()
+        }
+        for name, labels, value in _samples(*self._latest) if self._latest else ():
+            if value is not None:
+                families[name].add_metric(labels, float(value))
+        yield from families.values()
+
+
+def _samples(decision: Decision, ready: Collection[str]) -> Iterator[_Sample]:
+    pools = decision.backup_pools().values()
+    yield "nodes_used", (), len(decision.nodes_used())
+    yield "node_cost", (), decision.plan.node_cost
+    yield "burst_cost", (), decision.plan.burst_cost
+    yield "cost_bound", (), decision.plan.bound
+    yield "backup_pool_cpu_cores", (), sum(pool.get("cpu", 0) for pool in pools) / 1000
+    yield "backup_pool_memory_bytes", (), sum(pool.get("memory", 0) for pool in pools)
+    for outcome in decision.outcomes:
+        service = outcome.service.item.key
+        yield "service_admitted", service, outcome.admitted
+        yield "service_ready", service, outcome.service.name in ready
+        yield from _latency_samples(outcome)
+        for tier, plan in outcome.placed_tiers():
+            for view in tier.roles:
+                role = view.group.role
+                yield "replicas", (*service, plan.name, role, LOCAL), len(plan.nodes(role))
+                yield "ready_replicas", (*service, plan.name, role), ready_pods(view)
+            for peer, count in plan.burst.items():
+                yield "replicas", (*service, plan.name, Role.ACTIVE, peer), count
+
+
+def _latency_samples(outcome: Outcome) -> Iterator[_Sample]:
+    service = outcome.service.item.key
+    target = outcome.sizing.request.target if outcome.sizing else None
+    if target:
+        yield (
+            "target_response_time_seconds",
+            (*service, "percentile" if target.percentile else "mean"),
+            target.response_time_s,
+        )
+    if outlook := outcome.outlook:
+        yield "predicted_response_time_seconds", (*service, "mean"), outlook.prediction.mean_response_time_s
+        yield "predicted_response_time_seconds", (*service, "percentile"), outlook.percentile_s
+        yield "predicted_within_target_ratio", service, outlook.prediction.within_target if target else None
+        yield "predicted_blocking_ratio", service, outlook.prediction.blocking

@@ -1,0 +1,101 @@
+"""Labels and annotations on running pods. Changing them restarts nothing."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from tierwise.api import kinds, names
+from tierwise.api.model import Json
+from tierwise.api.pods import Pod
+from tierwise.controller import writes
+from tierwise.controller.writes import Write
+from tierwise.decision.outcome import Outcome
+from tierwise.snapshot import pod_state
+from tierwise.snapshot.cluster import Snapshot
+from tierwise.snapshot.tiers import RoleView
+
+_DELETION_COST = "controller.kubernetes.io/pod-deletion-cost"
+# Unusual, so that a cost that somebody else set is never taken for ours.
+_FIRST_TO_GO = "-1000000007"
+
+
+def mark_writes(outcome: Outcome) -> Iterator[Write]:
+    """Label adopted pods, and tell a shrinking ReplicaSet which of its pods the plan drops."""
+    for tier, plan in outcome.placed_tiers():
+        for role in tier.roles:
+            pods = [pod for pod in role.pods if pod_state.is_alive(pod)]
+            planned = plan.nodes(role.group.role)
+            shrinking = outcome.admitted and len(planned) < role.wanted_replicas
+            surplus = _surplus(pods, planned) if shrinking or any(map(_is_first_to_go, pods)) else set()
+            for pod in pods:
+                doomed = pod.metadata.uid in surplus and (shrinking or _is_first_to_go(pod))
+                yield from _marks(pod, _adoption(role), doomed=doomed)
+
+
+def unmark_writes(snapshot: Snapshot) -> Iterator[Write]:
+    """Take our marks off pods that are adopted no longer. That needs no finalizer, so nothing can hang."""
+    adopted = {pod.metadata.uid for role in snapshot.roles() for pod in role.pods}
+    undecided = {
+        (service.item.metadata.namespace, names.label_value(service.item.metadata.name))
+        for service in snapshot.services
+        if not service.tiers
+    }
+    undo = {
+        "labels": dict.fromkeys(names.tier_labels("", "", "")),
+        "annotations": {names.ADOPTED_ANNOTATION: None},
+    }
+    for pod in snapshot.objects.valid(kinds.POD, Pod):
+        metadata = pod.metadata
+        if (
+            names.ADOPTED_ANNOTATION in metadata.annotations
+            and metadata.uid not in adopted
+            and (metadata.namespace, metadata.labels.get(names.SERVICE_LABEL)) not in undecided
+            and pod_state.is_alive(pod)
+        ):
+            # An unbound pod keeps the note of its pin, by which it is replaced if it cannot be scheduled.
+            pin = {names.PLANNED_NODE_ANNOTATION: None} if pod.spec.node_name else {}
+            yield from _marks(pod, undo | {"annotations": undo["annotations"] | pin}, doomed=False)
+
+
+def adoption_marks(own_labels: dict[str, str]) -> Json:
+    return {"labels": own_labels, "annotations": {names.ADOPTED_ANNOTATION: "true"}}
+
+
+def _adoption(role: RoleView) -> Json:
+    return adoption_marks(role.own_labels) if role.adopted else {"labels": {}, "annotations": {}}
+
+
+def _is_first_to_go(pod: Pod) -> bool:
+    return pod.metadata.annotations.get(_DELETION_COST) == _FIRST_TO_GO
+
+
+def _surplus(pods: list[Pod], planned: tuple[str, ...]) -> set[str]:
+    """Of two pods for one slot, the Ready one stays, and then the older."""
+    slots = Counter(planned)
+    surplus = set()
+    for pod in sorted(
+        pods,
+        key=lambda pod: (not pod_state.is_ready(pod), pod.metadata.creation_timestamp, pod.metadata.name),
+    ):
+        if node := pod_state.node_of(pod):
+            slots[node] -= 1
+            if slots[node] < 0:
+                surplus.add(pod.metadata.uid)
+    return surplus
+
+
+def _marks(pod: Pod, wanted: Json, *, doomed: bool) -> Iterator[Write]:
+    if doomed != _is_first_to_go(pod):
+        wanted = wanted | {
+            "annotations": wanted["annotations"] | {_DELETION_COST: _FIRST_TO_GO if doomed else None}
+        }
+    changes = {
+        field: changed
+        for field, marks in wanted.items()
+        if (
+            changed := {
+                key: value for key, value in marks.items() if getattr(pod.metadata, field).get(key) != value
+            }
+        )
+    }
+    if changes:
+        yield writes.patch("mark", kinds.POD, pod.metadata, {"metadata": changes})

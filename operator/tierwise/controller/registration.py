@@ -1,0 +1,136 @@
+"""The webhook's configuration in the cluster.
+
+Kopf's own has a 30 s timeout and covers every namespace, so a hung operator would slow the whole cluster.
+Ours waits 2 s, and only for ReplicaSets' pods in namespaces that hold a service.
+"""
+
+import asyncio
+import base64
+import contextlib
+import logging
+import time
+import uuid
+
+from tierwise.api import kinds, names
+from tierwise.api.model import Json
+from tierwise.controller import writes
+from tierwise.controller.certificate import self_signed
+from tierwise.controller.metrics import Metrics
+from tierwise.controller.settings import Settings
+from tierwise.kube.client import Client
+from tierwise.kube.errors import ApiError
+
+_log = logging.getLogger(__name__)
+HANDLER = "pods"
+_PATH = kinds.WEBHOOK_CONFIGURATION.path(name=names.MANAGER)
+_PROBE_ANNOTATION = f"{names.GROUP}/probe"
+_PROBE_S = 3.0
+_RECHECK_S = 30.0
+
+
+class Registration:
+    def __init__(self, client: Client, settings: Settings, metrics: Metrics) -> None:
+        self._client, self._settings, self._metrics = client, settings, metrics
+        service = settings.webhook_service
+        self._host = f"{service}.{settings.namespace}.svc" if service else settings.webhook_host
+        self.certificate, self.key = self_signed(self._host)
+        self._namespaces: set[str] | None = None
+        self._version = ""
+        self._checked_at = 0.0
+        self._awaited_probe = ""
+
+    def notice(self, pod: Json) -> None:
+        if pod["metadata"].get("annotations", {}).get(_PROBE_ANNOTATION) == self._awaited_probe:
+            self._awaited_probe = ""
+
+    async def cover(self, namespaces: set[str]) -> None:
+        """Return once the API server calls us for these namespaces, or has had its chance to."""
+        if namespaces == self._namespaces and await self._is_intact():
+            return
+        added = namespaces - (self._namespaces or set())
+        write = writes.apply(kinds.WEBHOOK_CONFIGURATION, self._manifest(namespaces))
+        answer = await self._client.request(write.method, _PATH, write.body, write.content_type)
+        self._namespaces, self._version = namespaces, answer["metadata"]["resourceVersion"]
+        self._checked_at = time.monotonic()
+        if added and not await self._is_called(min(added)):
+            self._metrics.count_error("webhook")
+            _log.warning(
+                "The API server does not reach the webhook at %s, so the scheduler and not the plan will "
+                "place new pods. See --webhook-host and --webhook-service.",
+                self._host,
+            )
+
+    async def withdraw(self) -> None:
+        """Unless a successor has registered itself already."""
+        if self._version:
+            with contextlib.suppress(ApiError):
+                await self._client.request(
+                    "DELETE", _PATH, {"preconditions": {"resourceVersion": self._version}}
+                )
+
+    async def _is_intact(self) -> bool:
+        if time.monotonic() < self._checked_at + _RECHECK_S:
+            return True
+        self._checked_at = time.monotonic()
+        try:
+            live = await self._client.request("GET", _PATH)
+        except ApiError as error:
+            return not error.is_stale
+        return bool(live["metadata"]["resourceVersion"] == self._version)
+
+    async def _is_called(self, namespace: str) -> bool:
+        """A new configuration takes a moment to apply. A dry run shows when it has, and creates nothing."""
+        self._awaited_probe = token = str(uuid.uuid4())
+        owner = {
+            "apiVersion": "apps/v1",
+            "kind": "ReplicaSet",
+            "name": "probe",
+            "uid": token,
+            "controller": True,
+        }
+        probe = {
+            "metadata": {
+                "name": "tierwise-probe",
+                "annotations": {_PROBE_ANNOTATION: token},
+                "ownerReferences": [owner],
+            },
+            "spec": {"containers": [{"name": "probe", "image": self._settings.reserve_image}]},
+        }
+        deadline = time.monotonic() + _PROBE_S
+        while self._awaited_probe and time.monotonic() < deadline:
+            with contextlib.suppress(ApiError):  # policies may refuse the pod, but only after calling us
+                await self._client.request("POST", kinds.POD.path(namespace), probe, dryRun="All")
+            await asyncio.sleep(0.05 if self._awaited_probe else 0)
+        return not self._awaited_probe
+
+    def _manifest(self, namespaces: set[str]) -> Json:
+        settings = self._settings
+        host = f"[{self._host}]" if ":" in self._host else self._host
+        address: Json = {"url": f"https://{host}:{settings.webhook_port}/{HANDLER}"}
+        if settings.webhook_service:
+            address = {
+                "service": {
+                    "namespace": settings.namespace,
+                    "name": settings.webhook_service,
+                    "path": f"/{HANDLER}",
+                }
+            }
+        within = {"key": "kubernetes.io/metadata.name", "operator": "In", "values": sorted(namespaces)}
+        owned = "object.metadata.?ownerReferences.orValue([]).exists(owner, owner.kind == 'ReplicaSet')"
+        webhook = {
+            "name": f"pods.{names.GROUP}",
+            "clientConfig": address | {"caBundle": base64.b64encode(self.certificate).decode()},
+            "rules": [
+                {"operations": ["CREATE"], "apiGroups": [""], "apiVersions": ["v1"], "resources": ["pods"]}
+            ],
+            "namespaceSelector": {"matchExpressions": [within]},
+            "matchConditions": [{"name": "owned-by-a-replicaset", "expression": owned}],
+            "failurePolicy": "Ignore",
+            "timeoutSeconds": 2,
+            "sideEffects": "None",
+            "admissionReviewVersions": ["v1"],
+        }
+        return {
+            "metadata": {"name": names.MANAGER, "labels": names.MANAGED_BY},
+            "webhooks": [webhook] if namespaces else [],
+        }

@@ -1,0 +1,15 @@
+"""What an administrator may choose about the operator."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Settings:
+    namespace: str = "tierwise-system"
+    listen_address: str = "127.0.0.1"
+    metrics_port: int = 8080
+    webhook_port: int = 9443
+    webhook_host: str = "127.0.0.1"
+    webhook_service: str | None = None
+    time_limit_s: float = 5.0
+    reserve_image: str = "registry.k8s.io/pause:3.10"

@@ -1,0 +1,75 @@
+"""Choosing the node for a gated pod.
+
+The plan says where a tier's replicas belong. A pin cannot be undone, so the live node and the real pod have
+the last word on whether one can go there now.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping
+
+from tierwise.api import names
+from tierwise.api.builtin import Node
+from tierwise.api.pods import Pod
+from tierwise.controller.assignments import Assignment
+from tierwise.snapshot import pod_state, requests
+from tierwise.snapshot.matching import exclusion
+from tierwise.snapshot.nodes import allocatable
+
+
+class Slots:
+    def __init__(self, nodes: Mapping[str, Node], pods: Iterable[Pod]) -> None:
+        self._nodes = nodes
+        self._pods: dict[str | None, list[Pod]] = defaultdict(list)
+        for pod in pods:
+            if not pod_state.is_finished(pod):
+                self._pods[pod_state.node_of(pod)].append(pod)
+
+    def vacant(self, pod: Pod, assignment: Assignment) -> list[str]:
+        """The planned nodes that are short of a replica."""
+        return self._open(pod, assignment, revision=None)
+
+    def take(self, pod: Pod, assignment: Assignment, avoided: Collection[str]) -> str | None:
+        """A vacant slot, or else the slot of a pod that this one replaces in a rollout."""
+        candidates = self.vacant(pod, assignment) + self._open(pod, assignment, pod_state.revision(pod))
+        for node in dict.fromkeys(candidates):
+            if node not in avoided and self._fits(pod, node) and not self._is_repelled(pod, assignment, node):
+                self._pods[node].append(pod)
+                return node
+        return None
+
+    def _open(self, pod: Pod, assignment: Assignment, revision: str | None) -> list[str]:
+        def filled(node: str) -> int:
+            return sum(
+                pod_state.is_alive(other)
+                and _are_siblings(pod, other)
+                and revision in (None, pod_state.revision(other))
+                for other in self._pods[node]
+            )
+
+        return [node for node, planned in Counter(assignment.nodes).items() if filled(node) < planned]
+
+    def _fits(self, pod: Pod, name: str) -> bool:
+        node = self._nodes.get(name)
+        if node is None or exclusion(pod.spec, node):
+            return False
+        needed = requests.pod_demand(pod)
+        free = Counter(allocatable(node, needed))
+        for other in self._pods[name]:
+            free.subtract(requests.pod_demand(other))
+        return all(amount <= free[resource] for resource, amount in needed.items())
+
+    def _is_repelled(self, pod: Pod, assignment: Assignment, node: str) -> bool:
+        """By our own anti-affinity, for which a terminating pod still counts."""
+        tier = {key: assignment.own_labels[key] for key in (names.SERVICE_LABEL, names.TIER_LABEL)}
+        return assignment.disjoint and any(
+            other.metadata.namespace == pod.metadata.namespace
+            and tier.items() <= other.metadata.labels.items()
+            and (not _are_siblings(pod, other) or pod_state.revision(other) == pod_state.revision(pod))
+            for other in self._pods[node]
+        )
+
+
+def _are_siblings(pod: Pod, other: Pod) -> bool:
+    return pod.metadata.namespace == other.metadata.namespace and (
+        pod_state.deployment_of(pod) == pod_state.deployment_of(other)
+    )

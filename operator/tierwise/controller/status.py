@@ -1,0 +1,162 @@
+"""The status of each resource, worked out from a decision."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+from tierwise.api import kinds, placement
+from tierwise.api.status import (
+    Condition,
+    PeerStatus,
+    PlacementStatus,
+    PolicyStatus,
+    PredictionStatus,
+    ServiceStatus,
+    Status,
+    TierStatus,
+)
+from tierwise.api.units import format_duration
+from tierwise.controller.readiness import ready_pods
+from tierwise.decision import wording
+from tierwise.decision.outcome import Decision, Outcome, Refusal
+from tierwise.decision.pipeline import NO_ROOM
+from tierwise.snapshot.objects import Item
+from tierwise_optimizer.problem import BurstMode
+
+_LONGEST_MESSAGE = 4096
+
+
+def statuses(decision: Decision, obstacles: Mapping[str, Refusal | None]) -> Iterator[tuple[Item, Status]]:
+    """`obstacles` says, by service, why it is not Ready."""
+    objects = decision.snapshot.objects
+    for outcome in decision.outcomes:
+        yield outcome.service.item, _service_status(outcome, obstacles[outcome.service.name], decision)
+    users = Counter(
+        (service.item.metadata.namespace, service.spec.policy_ref.name)
+        for service in decision.snapshot.services
+        if service.spec and service.spec.policy_ref
+    )
+    for item in objects.items(kinds.REPLICATION_POLICY):
+        yield (
+            item,
+            PolicyStatus(conditions=[_validity(item, "Services may refer to it")], services=users[item.key]),
+        )
+    for item in objects.items(kinds.FEDERATION_PEER):
+        replicas, cost = decision.burst_to(item.metadata.name)
+        ready = _validity(item, "Replicas may be marked for it")
+        yield item, PeerStatus(conditions=[ready], replicas=replicas, hourly_cost=_rounded(cost))
+    if settings := objects.get(kinds.CLUSTER_PLACEMENT, "", placement.NAME):
+        yield settings, _placement_status(decision)
+
+
+def _condition(kind: str, holds: bool | None, reason: str, message: str) -> Condition:
+    return Condition(
+        type=kind,
+        status="Unknown" if holds is None else "True" if holds else "False",
+        reason=reason,
+        message=message[:_LONGEST_MESSAGE],
+    )
+
+
+def _validity(item: Item, message: str) -> Condition:
+    if item.faults:
+        return _condition("Ready", False, item.faults[0].reason, "; ".join(map(str, item.faults)))
+    return _condition("Ready", True, "Valid", message)
+
+
+def _service_status(outcome: Outcome, obstacle: Refusal | None, decision: Decision) -> ServiceStatus:
+    burst = outcome.burst()
+    running = "Every planned pod is Ready" + (", but those marked for peers do not run" if burst else "")
+    conditions = [
+        _condition("Ready", False, obstacle.reason, obstacle.message)
+        if obstacle
+        else _condition("Ready", True, "Running", running),
+        *_decision_conditions(outcome),
+    ]
+    if burst:
+        cheaper = decision.problem.burst is BurstMode.WHEN_CHEAPER
+        why = "they cost less there or do not fit here" if cheaper else "they do not fit here"
+        message = f"Active replicas are marked for {wording.counts(burst)}, because {why}"
+        conditions.append(_condition("Bursting", True, "Cheaper" if cheaper else "ClusterFull", message))
+    tiers = [
+        TierStatus(
+            name=plan.name,
+            deployment=tier.active.deployment_name,
+            service=None if tier.active.adopted else tier.active.deployment_name,
+            active=sorted(plan.active),
+            passive=sorted(plan.passive),
+            burst=dict(plan.burst) or None,
+            ready_active=ready_pods(tier.active),
+            ready_passive=ready_pods(tier.passive),
+        )
+        for tier, plan in outcome.placed_tiers()
+    ]
+    if not tiers:
+        return ServiceStatus(conditions=conditions)
+    return ServiceStatus(
+        conditions=conditions,
+        active=sum(len(tier.active) for tier in tiers),
+        passive=sum(len(tier.passive) for tier in tiers),
+        burst=burst.total(),
+        tiers=tiers,
+        prediction=_prediction(outcome),
+    )
+
+
+def _decision_conditions(outcome: Outcome) -> Iterator[Condition]:
+    refusal = outcome.refusal
+    if refusal and refusal.reason != NO_ROOM:
+        yield _condition("Sized", False, refusal.reason, refusal.message)
+        yield _condition("Admitted", False, refusal.reason, refusal.message)
+        return
+    assert outcome.sizing is not None
+    request, options = outcome.sizing.request, outcome.sizing.options
+    if request.target and not any(option.meets_target for option in options):
+        yield _condition(
+            "Sized",
+            False,
+            "TargetMissed",
+            f"None of the given patterns meets the target. {wording.sizing(outcome)}",
+        )
+    else:
+        yield _condition(
+            "Sized", True, "TargetMet" if request.target else "PatternsGiven", wording.sizing(outcome)
+        )
+    if refusal:
+        yield _condition("Admitted", False, refusal.reason, refusal.message)
+    else:
+        yield _condition("Admitted", True, "Placed", wording.placement(outcome))
+
+
+def _prediction(outcome: Outcome) -> PredictionStatus | None:
+    if outcome.outlook is None or outcome.sizing is None:
+        return None
+    prediction, percentile_s = outcome.outlook.prediction, outcome.outlook.percentile_s
+    mean_s = prediction.mean_response_time_s
+    return PredictionStatus(
+        within_target=_rounded(prediction.within_target) if outcome.sizing.request.target else None,
+        blocking=_rounded(prediction.blocking),
+        mean_response_time=None if mean_s is None else format_duration(mean_s),
+        percentile_response_time=None if percentile_s is None else format_duration(percentile_s),
+    )
+
+
+def _placement_status(decision: Decision) -> PlacementStatus:
+    plan, faults = decision.plan, decision.snapshot.faults
+    admitted = sum(outcome.admitted for outcome in decision.outcomes)
+    if faults:
+        ready = _condition("Ready", False, faults[0].reason, "; ".join(map(str, faults)))
+    else:
+        ready = _condition("Ready", True, "Planned", "The plan is current")
+    return PlacementStatus(
+        conditions=[ready],
+        nodes=len(decision.nodes_used()),
+        node_cost=_rounded(plan.node_cost),
+        burst_cost=_rounded(plan.burst_cost),
+        bound=None if plan.bound is None else _rounded(plan.bound),
+        admitted=admitted,
+        refused=len(decision.outcomes) - admitted,
+    )
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.9g}")

@@ -1,0 +1,93 @@
+"""Kopf, set up to run the watches and the webhook and to write nothing itself.
+
+Only `on.event` handlers are used, because every other kind leaves annotations or finalizers on objects.
+"""
+
+import itertools
+import logging
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import kopf
+
+from tierwise.api.kinds import Kind
+from tierwise.api.model import Json
+from tierwise.controller.cache import Cache
+from tierwise.controller.listing import Lister
+from tierwise.controller.metrics import Metrics
+from tierwise.controller.registration import HANDLER, Registration
+from tierwise.controller.settings import Settings
+from tierwise.kube.credentials import Credentials
+from tierwise.snapshot.objects import MODELS
+
+_log = logging.getLogger(__name__)
+
+
+def handlers(
+    credentials: Credentials, cache: Cache, lister: Lister, mutate: Callable[[Json], Json], metrics: Metrics
+) -> kopf.OperatorRegistry:
+    registry = kopf.OperatorRegistry()
+
+    @kopf.on.login(registry=registry)
+    def login(**_: Any) -> kopf.ConnectionInfo:
+        given = credentials.configuration
+        scheme, _space, token = (credentials.authorization() or "").partition(" ")
+        return kopf.ConnectionInfo(
+            server=given.host,
+            ca_path=given.ssl_ca_cert,
+            insecure=not given.verify_ssl,
+            scheme=scheme or None,
+            token=token or None,
+            certificate_path=given.cert_file,
+            private_key_path=given.key_file,
+            proxy_url=credentials.proxy,
+        )
+
+    def watch(kind: Kind) -> None:
+        @kopf.on.event(kind.group, kind.version, kind.plural, id=kind.plural, registry=registry)
+        async def record(event: kopf.RawEvent, **_: Any) -> None:
+            (cache.delete if event["type"] == "DELETED" else cache.put)(kind, dict(event["object"]))
+            if event["type"] is None:  # Kopf is listing afresh, and will not say what has gone
+                lister.doubt(kind)
+
+    for kind in MODELS:
+        watch(kind)
+
+    @kopf.on.mutate("v1", "pods", id=HANDLER, operations=["CREATE"], registry=registry)
+    async def admit(body: kopf.Body, patch: kopf.Patch, **_: Any) -> None:
+        # Kopf would turn an exception into a refusal, which no failure policy overrides.
+        try:
+            patch.update(mutate(dict(body)))
+        except Exception:
+            _log.exception("The webhook failed; the pod is admitted unchanged")
+            metrics.count_error("webhook")
+
+    return registry
+
+
+async def run_kopf(registry: kopf.OperatorRegistry, settings: Settings, registration: Registration) -> None:
+    """Until SIGINT or SIGTERM."""
+    options = kopf.OperatorSettings()
+    options.posting.enabled = False
+    options.scanning.disabled = True
+    options.watching.chunk_size = 500
+    options.watching.connect_timeout = 5
+    options.queueing.worker_limit = 500
+    options.queueing.idle_timeout = 0.01
+    options.networking.error_backoffs = itertools.repeat(2)  # outlast any outage of the API server
+    with _webhook_server(settings, registration) as options.admission.server:
+        await kopf.operator(registry=registry, settings=options, standalone=True, clusterwide=True)
+
+
+@contextmanager
+def _webhook_server(settings: Settings, registration: Registration) -> Iterator[kopf.WebhookServer]:
+    with tempfile.TemporaryDirectory(prefix="tierwise-") as folder:
+        certificate, key = Path(folder, "tls.crt"), Path(folder, "tls.key")
+        certificate.write_bytes(registration.certificate)
+        key.write_bytes(registration.key)
+        yield kopf.WebhookServer(
+            addr=settings.listen_address, port=settings.webhook_port, certfile=certificate, pkeyfile=key
+        )

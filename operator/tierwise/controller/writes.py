@@ -1,0 +1,105 @@
+"""Changes to the cluster as values, and the one place that carries them out."""
+
+import logging
+from dataclasses import dataclass
+from http import HTTPStatus
+
+from tierwise.api import kinds
+from tierwise.api.kinds import Kind
+from tierwise.api.model import Json
+from tierwise.api.pods import Metadata
+from tierwise.controller.cache import Cache
+from tierwise.controller.listing import Lister
+from tierwise.kube.client import APPLY_PATCH, MERGE_PATCH, Client
+from tierwise.kube.errors import ApiError
+from tierwise.snapshot.objects import MODELS
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Write:
+    """`otherwise` is carried out instead if the API server refuses this one."""
+
+    action: str
+    method: str
+    kind: Kind
+    namespace: str
+    name: str
+    body: Json
+    content_type: str = "application/json"
+    subresource: str = ""
+    otherwise: "Write | None" = None
+
+    def __str__(self) -> str:
+        return f"{self.action} {self.kind.name} {'/'.join(filter(None, (self.namespace, self.name)))}"
+
+
+def create(kind: Kind, manifest: Json) -> Write:
+    metadata = manifest["metadata"]
+    return Write("create", "POST", kind, metadata.get("namespace", ""), metadata.get("name", ""), manifest)
+
+
+def apply(kind: Kind, manifest: Json, subresource: str = "") -> Write:
+    metadata, body = manifest["metadata"], {"apiVersion": kind.api_version, "kind": kind.name} | manifest
+    return Write(
+        "apply",
+        "PATCH",
+        kind,
+        metadata.get("namespace", ""),
+        metadata["name"],
+        body,
+        APPLY_PATCH,
+        subresource,
+    )
+
+
+def patch(action: str, kind: Kind, target: Metadata, body: Json, subresource: str = "") -> Write:
+    return Write(action, "PATCH", kind, target.namespace, target.name, body, MERGE_PATCH, subresource)
+
+
+def delete(kind: Kind, target: Metadata) -> Write:
+    """Only as it was seen: a pod that has been bound since, or a namesake, is spared."""
+    preconditions = {"uid": target.uid, "resourceVersion": target.resource_version}
+    return Write("delete", "DELETE", kind, target.namespace, target.name, {"preconditions": preconditions})
+
+
+class Writer:
+    def __init__(self, client: Client, cache: Cache, lister: Lister) -> None:
+        self._client, self._cache, self._lister = client, cache, lister
+        self._applied: dict[tuple[Kind, str, str], tuple[Json, tuple[str, object]]] = {}
+
+    def is_needed(self, write: Write) -> bool:
+        """False for a manifest that we have applied and that nobody has changed since."""
+        live = self._cache.get(write.kind, write.namespace, write.name)
+        applied = self._applied.get((write.kind, write.namespace, write.name))
+        return live is None or applied != (write.body, _spec_version(live.raw))
+
+    def forget_deleted(self) -> None:
+        self._applied = {key: value for key, value in self._applied.items() if self._cache.get(*key)}
+
+    async def carry_out(self, write: Write) -> None:
+        path = write.kind.path(write.namespace, "" if write.method == "POST" else write.name)
+        path += f"/{write.subresource}" if write.subresource else ""
+        try:
+            answer = await self._client.request(write.method, path, write.body, write.content_type)
+        except ApiError as error:
+            if write.otherwise and HTTPStatus.BAD_REQUEST <= error.status < HTTPStatus.INTERNAL_SERVER_ERROR:
+                _log.info("Cannot %s: %s", write, error)
+                return await self.carry_out(write.otherwise)
+            if error.status == HTTPStatus.NOT_FOUND and write.kind in kinds.OURS:
+                self._lister.doubt(write.kind)
+            raise
+        _log.log(
+            logging.DEBUG if write.kind in (*kinds.OURS, kinds.EVENT) else logging.INFO, "Done: %s", write
+        )
+        if write.kind in MODELS and answer.get("kind") == write.kind.name and write.method != "DELETE":
+            self._cache.put(write.kind, answer)
+            if write.content_type == APPLY_PATCH and not write.subresource:
+                self._applied[write.kind, write.namespace, write.name] = write.body, _spec_version(answer)
+        return None
+
+
+def _spec_version(raw: Json) -> tuple[str, object]:
+    metadata = raw["metadata"]
+    return metadata["uid"], metadata.get("generation") or metadata["resourceVersion"]

@@ -1,0 +1,50 @@
+"""The heavy steps of a decision, behind one door so that the operator can send them to another process."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import TypeVar
+
+from tierwise.decision import sizing
+from tierwise.decision.outcome import Refusal
+from tierwise.decision.sizing import Outlook, Sizing, SizingRequest
+from tierwise_optimizer.plan import Plan
+from tierwise_optimizer.problem import Pattern, Problem
+
+_REMEMBERED_SERVICES = 4096
+_BEYOND_THE_MODEL = (ArithmeticError, ValueError, MemoryError, TimeoutError)
+T = TypeVar("T")
+
+
+class Engine:
+    """Runs in the caller's process, and remembers sizings."""
+
+    def __init__(self, time_limit_s: float = 10.0, seed: int = 0) -> None:
+        self.time_limit_s, self._seed = time_limit_s, seed
+        self.size = lru_cache(_REMEMBERED_SERVICES)(self._size)
+        self.outlook = lru_cache(_REMEMBERED_SERVICES)(self._outlook)
+
+    def solve(self, problem: Problem) -> Plan:
+        return self._run(_solve, problem, self.time_limit_s, self._seed)
+
+    def _size(self, request: SizingRequest) -> Sizing | Refusal:
+        # Returned, not raised, so that it is remembered and costs the other services nothing more.
+        try:
+            return self._run(sizing.size, request)
+        except _BEYOND_THE_MODEL as error:
+            return Refusal("SizingFailed", f"its figures are beyond the model: {error!r}")
+
+    def _outlook(self, request: SizingRequest, pattern: Pattern) -> Outlook | None:
+        try:
+            return self._run(sizing.outlook, request, pattern) if request.workload else None
+        except _BEYOND_THE_MODEL:
+            return None
+
+    def _run(self, step: Callable[..., T], *arguments: object) -> T:
+        return step(*arguments)
+
+
+def _solve(problem: Problem, time_limit_s: float, seed: int) -> Plan:
+    # OR-Tools is slow to load, and neither `tierwise size` nor the operator's main process needs it.
+    from tierwise_optimizer.placement import solve
+
+    return solve(problem, time_limit_s=time_limit_s, seed=seed)

@@ -1,0 +1,114 @@
+"""A snapshot, stated as a placement problem."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from tierwise.api.peer import FederationPeer
+from tierwise.decision.eligibility import Eligibility, NodeFilter
+from tierwise.decision.occupancy import occupancy
+from tierwise.decision.pod_rules import PodRules
+from tierwise.snapshot import pod_state, requests
+from tierwise.snapshot.cluster import Snapshot
+from tierwise.snapshot.nodes import allocatable
+from tierwise.snapshot.tiers import TierView
+from tierwise_optimizer.problem import (
+    BurstMode,
+    Group,
+    InstanceType,
+    Node,
+    Pattern,
+    Peer,
+    Problem,
+    Replicas,
+    Service,
+    Tier,
+)
+
+
+@dataclass(frozen=True)
+class Experience:
+    """What the operator has learnt by watching, which no object records.
+
+    `lingering` holds the uids of pods that are slow to terminate, and `avoided` the nodes on which the
+    scheduler lately refused a group's pod.
+    """
+
+    lingering: frozenset[str] = frozenset()
+    avoided: Mapping[Group, frozenset[str]] = field(default_factory=dict)
+
+
+class Formulation:
+    """The problem has a service for each one in the snapshot whose tiers could be resolved."""
+
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        patterns: Mapping[str, tuple[Pattern, ...]],
+        experience: Experience,
+        *,
+        keep_running: bool,
+    ) -> None:
+        self._experience, self._keep_running = experience, keep_running
+        self._node_names = {node.name for node in snapshot.nodes}
+        self._filter, self._pod_rules = NodeFilter(snapshot), PodRules(snapshot)
+        self._uncounted: dict[str, Counter[str]] = defaultdict(Counter)
+        self.eligibility: dict[Group, Eligibility] = {}
+        services = tuple(
+            Service(service.name, tuple(map(self._tier, service.tiers)), patterns.get(service.name, ()))
+            for service in snapshot.services
+            if service.tiers
+        )
+        resources = sorted({resource for role in snapshot.roles() for resource in role.demand})
+        nodes = []
+        for view in snapshot.nodes:
+            free = (
+                Counter(allocatable(view.node, resources)) - Counter(view.taken) - self._uncounted[view.name]
+            )
+            nodes.append(Node(view.name, {resource: free[resource] for resource in resources}, view.cost))
+        self.problem = Problem(
+            nodes=tuple(nodes),
+            services=services,
+            peers=tuple(map(_peer, snapshot.peers)),
+            rules=tuple(self._pod_rules.rules()),
+            max_services_per_node=snapshot.placement.max_services_per_node,
+            max_passive_per_node=snapshot.placement.max_passive_per_node,
+            burst=BurstMode(snapshot.placement.burst),
+            keep_running=keep_running,
+        )
+
+    def _tier(self, tier: TierView) -> Tier:
+        occupied = [occupancy(role, self._node_names, self._experience.lingering) for role in tier.roles]
+        # A terminating pod still counts for anti-affinity.
+        blocked = [
+            node
+            for each in occupied
+            for node, pod in each.leaving
+            if tier.spec.max_per_node == 1 and pod_state.is_terminating(pod)
+        ]
+        replicas = []
+        for role, pods in zip(tier.roles, occupied, strict=True):
+            if self._keep_running:
+                for node, pod in pods.leaving:
+                    self._uncounted[node].update(requests.pod_demand(pod))
+                for node, pod in pods.running:
+                    self._uncounted[node].update(requests.beyond(requests.pod_demand(pod), role.demand))
+            eligibility = self.eligibility[role.group] = (
+                self._filter.eligibility(role)
+                .without(self._pod_rules.repelled(role), "barred by pod anti-affinity")
+                .without(blocked, "with one of its pods still terminating")
+                .without(
+                    self._experience.avoided.get(role.group, ()), "where the scheduler lately refused it"
+                )
+            )
+            running = tuple(sorted(node for node, _ in pods.running))
+            replicas.append(
+                Replicas(role.demand, eligibility.nodes if eligibility.excluded else None, running)
+            )
+        active, passive = replicas
+        return Tier(tier.spec.name, active, passive, tier.promotion, tier.spec.max_per_node, tier.may_burst)
+
+
+def _peer(peer: FederationPeer) -> Peer:
+    types = tuple(InstanceType(kind.capacity, kind.hourly_cost) for kind in peer.spec.instance_types)
+    return Peer(peer.metadata.name, types, peer.spec.limit)

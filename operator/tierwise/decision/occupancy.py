@@ -1,0 +1,42 @@
+"""Which of a tier's live pods count as its replicas, and which only take up room."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from tierwise.api.pods import Pod
+from tierwise.snapshot import pod_state
+from tierwise.snapshot.tiers import RoleView
+
+
+@dataclass(frozen=True)
+class Occupancy:
+    """Pods with their nodes. `leaving` ones will go, but not so soon that a plan may count on it."""
+
+    running: tuple[tuple[str, Pod], ...]
+    leaving: tuple[tuple[str, Pod], ...]
+
+
+def occupancy(role: RoleView, nodes: Collection[str], lingering: Collection[str]) -> Occupancy:
+    """A terminating pod is passed over unless its uid is in `lingering`, so its successor may take its place.
+
+    In a rollout, a pod of the newest revision stands in for an older one on the same node.
+    """
+    placed = sorted(
+        ((node, pod) for pod in role.pods if (node := pod_state.node_of(pod)) and node in nodes),
+        key=lambda each: (each[1].metadata.creation_timestamp, each[1].metadata.name),
+    )
+    alive = [(node, pod) for node, pod in placed if pod_state.is_alive(pod)]
+    leaving = [
+        (node, pod) for node, pod in placed if pod.metadata.uid in lingering and not pod_state.is_alive(pod)
+    ]
+    newest = pod_state.revision(alive[-1][1]) if alive else ""
+    stand_ins = Counter(node for node, pod in alive if pod_state.revision(pod) == newest)
+    running = []
+    for node, pod in alive:
+        if pod_state.revision(pod) != newest and stand_ins[node]:
+            stand_ins[node] -= 1
+            leaving.append((node, pod))
+        else:
+            running.append((node, pod))
+    return Occupancy(tuple(running), tuple(leaving))

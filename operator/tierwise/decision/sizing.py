@@ -1,0 +1,178 @@
+"""The patterns that a service may run, and what the model expects of each."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from tierwise.api.policy import PolicySpec
+from tierwise.api.service import ServiceSpec, Tier
+from tierwise.api.units import format_duration
+from tierwise.snapshot.services import ServiceView
+from tierwise.snapshot.tiers import TierView
+from tierwise_optimizer import sizing
+from tierwise_optimizer.problem import Pattern
+from tierwise_optimizer.sizing import Measure, Prediction, Shortfall, Station, Target, Workload
+
+# Patterns are ranked before any node is known, so by typical cloud prices, in cores.
+_CORES_PER_UNIT = {"cpu": 1e-3, "memory": 1 / (8 * 2**30), "pods": 0.01}
+_CORES_PER_DEVICE = 30
+# A passive replica pays for part of a pool that it shares with others.
+_POOL_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class SizingRequest:
+    """There is no workload when the spec lacks the figures for one, and no target without a policy."""
+
+    workload: Workload | None
+    target: Target | None
+    given: tuple[Pattern, ...] | None
+
+
+@dataclass(frozen=True)
+class Option:
+    pattern: Pattern
+    prediction: Prediction | None
+
+    @property
+    def meets_target(self) -> bool:
+        return self.prediction is None or self.prediction.meets_target
+
+
+@dataclass(frozen=True)
+class Sizing:
+    """`options` are the given patterns in their order, or the derived ones. `shortfall` says why none is."""
+
+    request: SizingRequest
+    options: tuple[Option, ...]
+    shortfall: str | None = None
+
+    @property
+    def usable(self) -> tuple[Pattern, ...]:
+        """Those that meet the target. If all of a user's own patterns miss it, the choice is still theirs."""
+        meeting = [option for option in self.options if option.meets_target]
+        return tuple(dict.fromkeys(option.pattern for option in meeting or self.options))
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The prediction for a chosen pattern. The percentile's time is None if there is no such time."""
+
+    prediction: Prediction
+    percentile_s: float | None
+
+
+def sizing_request(service: ServiceView) -> SizingRequest:
+    assert service.spec is not None
+    spec = service.spec
+    given = spec.patterns and tuple(
+        Pattern(
+            *(
+                tuple(counts.get(tier.name, 0) for tier in spec.tiers)
+                for counts in (each.active, each.passive)
+            )
+        )
+        for each in spec.patterns
+    )
+    target = _target(service.policy) if service.policy else None
+    return SizingRequest(_workload(spec, service.policy, service.tiers), target, given or None)
+
+
+def size(request: SizingRequest) -> Sizing:
+    workload, target, patterns = request.workload, request.target, request.given
+    if patterns is None:
+        assert workload is not None and target is not None
+        derived = sizing.derive_patterns(workload, target)
+        if derived.shortfall:
+            return Sizing(request, (), _in_words(derived.shortfall, target))
+        patterns = derived.patterns
+    options = (
+        Option(each, sizing.predict(workload, target or Target(), each) if workload else None)
+        for each in patterns
+    )
+    return Sizing(request, tuple(options))
+
+
+def outlook(request: SizingRequest, pattern: Pattern) -> Outlook | None:
+    workload, target = request.workload, request.target or Target()
+    if workload is None:
+        return None
+    percentile_s = None
+    if target.percentile is not None:
+        percentile_s = sizing.response_time_quantile(workload, pattern, target.percentile)
+    return Outlook(sizing.predict(workload, target, pattern), percentile_s)
+
+
+def percent(fraction: float) -> str:
+    """Rounded down, and with enough digits to tell 99.999% from 100%."""
+    digits = 2 if fraction >= 1 else min(9, max(2, -math.floor(math.log10(1 - fraction))))
+    return f"{math.floor(fraction * 10 ** (digits + 2) + 1e-6) / 10**digits:.12g}%"
+
+
+def _target(policy: PolicySpec) -> Target:
+    given = policy.target
+    return Target(
+        given.response_time,
+        given.percentile and given.percentile / 100,
+        given.availability and given.availability / 100,
+    )
+
+
+def _workload(spec: ServiceSpec, policy: PolicySpec | None, views: tuple[TierView, ...]) -> Workload | None:
+    if spec.demand is None or any(tier.visits and tier.service_rate is None for tier in spec.tiers):
+        return None
+    by_name = {view.spec.name: view for view in views}
+    stations = tuple(_station(tier, by_name.get(tier.name)) for tier in spec.tiers)
+    if policy is None:
+        return Workload(spec.demand.requests_per_second, stations)
+    failures = None
+    if given := policy.failures:
+        failures = sizing.Failures(
+            given.active_mtbf, given.passive_mtbf or given.active_mtbf, given.repair_time
+        )
+    model, balancing = sizing.Model(policy.model), sizing.Balancing(policy.balancing)
+    return Workload(spec.demand.requests_per_second, stations, failures, model, balancing)
+
+
+def _station(tier: Tier, view: TierView | None) -> Station:
+    active = _weight(view.active.demand) if view else 1.0
+    step = _weight(view.promotion) if view else 0.0
+    return Station(
+        tier.name,
+        service_rate=tier.service_rate or 1.0,
+        concurrency=tier.concurrency,
+        visits=tier.visits,
+        min_replicas=tier.min_replicas,
+        max_replicas=tier.max_replicas,
+        active_weight=active,
+        passive_weight=active - (1 - _POOL_SHARE) * step,
+    )
+
+
+def _weight(amounts: Mapping[str, int]) -> float:
+    def is_device(resource: str) -> bool:
+        return "." in resource.partition("/")[0]
+
+    return sum(
+        amount * _CORES_PER_UNIT.get(resource, _CORES_PER_DEVICE if is_device(resource) else 0)
+        for resource, amount in amounts.items()
+    )
+
+
+def _in_words(shortfall: Shortfall, target: Target) -> str:
+    limit = format_duration(target.response_time_s or 0)
+    match shortfall.measure:
+        case Measure.WITHIN_TARGET:
+            wanted = f"{percent(target.percentile or 0)} of requests within {limit}"
+            best = percent(shortfall.best)
+        case Measure.MEAN_RESPONSE_TIME:
+            wanted = f"a mean response time of {limit}"
+            best = format_duration(shortfall.best) if math.isfinite(shortfall.best) else "an overload"
+        case Measure.AVAILABILITY:
+            wanted, best = f"an availability of {percent(target.availability or 0)}", percent(shortfall.best)
+    cause = (
+        f"the replica cap of {', '.join(shortfall.capped)}"
+        if shortfall.capped
+        else "the tiers' service times"
+    )
+    return f"no size gives {wanted}: the best reachable is {best}, because of {cause}"

@@ -1,0 +1,56 @@
+"""The snapshot itself."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from tierwise.api import kinds, placement
+from tierwise.api.faults import Fault
+from tierwise.api.peer import FederationPeer
+from tierwise.api.placement import ClusterPlacement, PlacementSpec
+from tierwise.api.pods import Pod
+from tierwise.snapshot import pod_state
+from tierwise.snapshot.nodes import NodeView, resolve_nodes
+from tierwise.snapshot.objects import MODELS, Objects
+from tierwise.snapshot.services import ServiceView, resolve_services
+from tierwise.snapshot.tiers import RoleView
+
+# A fault in one of these is a fault of the services that use it, and of no other.
+_PER_SERVICE = (kinds.MULTI_TIER_SERVICE, kinds.REPLICATION_POLICY, kinds.DEPLOYMENT)
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """`faults` concern the cluster as a whole: the objects that have them are left out or defaulted."""
+
+    objects: Objects
+    services: tuple[ServiceView, ...]
+    nodes: tuple[NodeView, ...]
+    peers: tuple[FederationPeer, ...]
+    placement: PlacementSpec
+    faults: tuple[Fault, ...]
+
+    def roles(self) -> Iterator[RoleView]:
+        return _roles(self.services)
+
+
+def take_snapshot(objects: Objects) -> Snapshot:
+    services = resolve_services(objects)
+    ours = {id(pod) for role in _roles(services) for pod in role.pods}
+    strangers = (
+        pod
+        for pod in objects.valid(kinds.POD, Pod)
+        if id(pod) not in ours and not pod_state.is_finished(pod) and not pod_state.is_reserve(pod)
+    )
+    nodes, faults = resolve_nodes(objects, strangers)
+    for kind in MODELS:
+        if kind not in _PER_SERVICE:
+            faults += (fault for item in objects.items(kind) for fault in item.faults)
+    peers = sorted(objects.valid(kinds.FEDERATION_PEER, FederationPeer), key=lambda peer: peer.metadata.name)
+    settings = objects.find(kinds.CLUSTER_PLACEMENT, ClusterPlacement, "", placement.NAME)
+    return Snapshot(
+        objects, services, nodes, tuple(peers), settings.spec if settings else PlacementSpec(), tuple(faults)
+    )
+
+
+def _roles(services: tuple[ServiceView, ...]) -> Iterator[RoleView]:
+    return (role for service in services for tier in service.tiers for role in tier.roles)

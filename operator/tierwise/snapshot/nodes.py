@@ -1,0 +1,109 @@
+"""What each node costs, and how much room other people's pods leave on it."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from tierwise.api import kinds, names
+from tierwise.api.builtin import Node, Workload
+from tierwise.api.faults import Fault
+from tierwise.api.model import LARGEST_COST
+from tierwise.api.pods import Pod, Toleration
+from tierwise.api.units import Amounts
+from tierwise.snapshot import pod_state, requests
+from tierwise.snapshot.admission import admitted
+from tierwise.snapshot.matching import untolerated, wants_node
+from tierwise.snapshot.objects import Item, Objects
+
+_DEFAULT_COST = 1.0
+_DEFAULT_POD_SLOTS = 110
+# The DaemonSet controller gives these to every pod that it makes.
+_DAEMON_TOLERATIONS = tuple(
+    Toleration(key=f"node.kubernetes.io/{name}", operator="Exists")
+    for name in (
+        "not-ready",
+        "unreachable",
+        "disk-pressure",
+        "memory-pressure",
+        "pid-pressure",
+        "unschedulable",
+    )
+)
+
+
+@dataclass(frozen=True)
+class NodeView:
+    """`strangers` are the pods on it that are not ours, and `taken` is their load."""
+
+    node: Node
+    price: float
+    strangers: tuple[Pod, ...]
+    taken: Amounts
+
+    @property
+    def name(self) -> str:
+        return self.node.metadata.name
+
+    @property
+    def cost(self) -> float:
+        """A node that must stay on for somebody else costs us nothing."""
+        return 0.0 if any(map(_keeps_node_on, self.strangers)) else self.price
+
+
+def allocatable(node: Node, resources: Iterable[str] = ()) -> Amounts:
+    """With one of each host port among `resources`."""
+    ports = dict.fromkeys(filter(requests.is_host_port, resources), 1)
+    return {requests.PODS: _DEFAULT_POD_SLOTS} | (node.status.allocatable or node.status.capacity) | ports
+
+
+def resolve_nodes(objects: Objects, strangers: Iterable[Pod]) -> tuple[tuple[NodeView, ...], list[Fault]]:
+    by_node = defaultdict(list)
+    for pod in strangers:
+        by_node[pod_state.node_of(pod)].append(pod)
+    daemons = [
+        (daemon, admitted(daemon.spec.template.spec, daemon.metadata.namespace, objects))
+        for daemon in objects.valid(kinds.DAEMON_SET, Workload)
+        if not daemon.metadata.deletion_timestamp
+    ]
+    views, faults = [], []
+    for item in sorted(objects.items(kinds.NODE), key=lambda item: item.key):
+        if item.faults:
+            continue
+        node, pods = item.parsed(Node), by_node[item.metadata.name]
+        taken: Counter[str] = Counter()
+        for pod in pods:
+            taken.update(requests.pod_demand(pod))
+        present = {
+            (pod.metadata.namespace, owner.name)
+            for pod in pods
+            if (owner := pod.metadata.controller) and owner.kind == "DaemonSet"
+        }
+        for daemon, spec in daemons:
+            belongs = wants_node(spec, node) and not untolerated(spec.tolerations + _DAEMON_TOLERATIONS, node)
+            if belongs and (daemon.metadata.namespace, daemon.metadata.name) not in present:
+                taken.update(requests.demand(spec))
+        price = _price(item)
+        if isinstance(price, Fault):
+            faults.append(price)
+            price = _DEFAULT_COST
+        views.append(NodeView(node, price, tuple(pods), dict(taken)))
+    return tuple(views), faults
+
+
+def _keeps_node_on(pod: Pod) -> bool:
+    """A static pod, which its Node owns, comes and goes with the node as a DaemonSet's does."""
+    owner = pod.metadata.controller
+    return not pod_state.is_terminating(pod) and not (owner and owner.kind in ("DaemonSet", "Node"))
+
+
+def _price(node: Item) -> float | Fault:
+    text = node.metadata.annotations.get(names.COST_ANNOTATION, str(_DEFAULT_COST))
+    try:
+        price = math.nan if "_" in text else float(text)
+    except ValueError:
+        price = math.nan
+    if 0 <= price <= LARGEST_COST:
+        return price
+    problem = f"{text[:64]!r} is not a number from 0 to {LARGEST_COST:.0f}"
+    return node.fault(f"metadata.annotations[{names.COST_ANNOTATION}]", problem, "InvalidCost")

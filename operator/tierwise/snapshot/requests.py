@@ -1,0 +1,64 @@
+"""What a pod takes on its node, counted as kube-scheduler counts it."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+from tierwise.api.pods import Container, Pod, PodSpec, Resources
+from tierwise.api.units import Amounts
+
+PODS = "pods"
+_HOST_PORT = "host port "
+
+
+def container_requests(container: Container) -> Counter[str]:
+    """A request that is left out takes the limit."""
+    return Counter(container.resources.limits | container.resources.requests)
+
+
+def own_requests(spec: PodSpec) -> Counter[str]:
+    """The most that the pod's containers ask for at any time, or its pod-level requests."""
+    sidecars: Counter[str] = Counter()
+    peak: Counter[str] = Counter()
+    for container in spec.init_containers:
+        if container.is_sidecar:
+            sidecars += container_requests(container)
+        else:
+            peak |= sidecars + container_requests(container)
+    peak |= sum(map(container_requests, spec.containers), sidecars)
+    return Counter(spec.resources.limits | dict(peak) | spec.resources.requests)
+
+
+def demand(spec: PodSpec) -> Amounts:
+    """Requests, overhead and one pod slot. A host port is a resource of which a node has one."""
+    total = own_requests(spec) + Counter(spec.overhead) + Counter({PODS: 1})
+    for container in spec.lasting_containers:
+        for port in container.ports:
+            if number := port.host_port or (port.container_port if spec.host_network else 0):
+                total[f"{_HOST_PORT}{number}/{port.protocol}"] = 1
+    return dict(total)
+
+
+def is_host_port(resource: str) -> bool:
+    return resource.startswith(_HOST_PORT)
+
+
+def pod_demand(pod: Pod) -> Amounts:
+    """A pod that is shrinking in place holds its old size until the kubelet lets go of it."""
+    statuses = (*pod.status.container_statuses, *pod.status.init_container_statuses)
+    allocated = {status.name: Counter(status.allocated_resources) for status in statuses}
+
+    def held(container: Container) -> Container:
+        requests = container_requests(container)
+        most = requests | allocated.get(container.name, Counter())
+        if most == requests:
+            return container
+        return container.model_copy(update={"resources": Resources.model_construct(requests=dict(most))})
+
+    containers = {
+        field: tuple(map(held, getattr(pod.spec, field))) for field in ("containers", "init_containers")
+    }
+    return demand(pod.spec.model_copy(update=containers))
+
+
+def beyond(larger: Mapping[str, int], smaller: Mapping[str, int]) -> Amounts:
+    return dict(Counter(larger) - Counter(smaller))

@@ -1,0 +1,116 @@
+"""Each MultiTierService with its policy and tiers, or the faults that keep it from being planned."""
+
+from dataclasses import dataclass
+
+from tierwise.api import kinds, names
+from tierwise.api.faults import Fault
+from tierwise.api.policy import PolicySpec, ReplicationPolicy
+from tierwise.api.service import MultiTierService, ServiceSpec
+from tierwise.snapshot.membership import Membership
+from tierwise.snapshot.objects import Item, Objects
+from tierwise.snapshot.tiers import TierView, resolve_tier
+
+
+@dataclass(frozen=True)
+class ServiceView:
+    """`tiers` is empty unless every tier could be resolved. A service with `faults` is left as it is."""
+
+    item: Item
+    spec: ServiceSpec | None = None
+    policy: PolicySpec | None = None
+    tiers: tuple[TierView, ...] = ()
+    faults: tuple[Fault, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.item.qualified_name
+
+
+def resolve_services(objects: Objects) -> tuple[ServiceView, ...]:
+    """Oldest first, so that a newcomer takes neither room nor a Deployment from an older service."""
+    items = [item for item in objects.items(kinds.MULTI_TIER_SERVICE) if not item.metadata.deletion_timestamp]
+    items.sort(key=_age)
+    pods = Membership(objects)
+    adopters: dict[tuple[str, str], str] = {}
+    return tuple(_resolve(item, objects, pods, adopters) for item in items)
+
+
+def owns(service: Item, child: Item) -> bool:
+    """Ours, or left behind by a namesake that was deleted with `--cascade=orphan`."""
+    if owner := child.metadata.controller:
+        same_name = (owner.kind, owner.name) == (service.kind.name, service.metadata.name)
+        return same_name and service.metadata.uid in ("", owner.uid)
+    labels = child.metadata.labels
+    return labels.get(names.SERVICE_LABEL) == names.label_value(service.metadata.name) and (
+        labels.get(names.DEPLOYMENT_LABEL) == child.metadata.name
+    )
+
+
+def _age(item: Item) -> tuple[bool, str, tuple[str, ...]]:
+    """Services that exist only in a file come last, in the file's order."""
+    created = item.metadata.creation_timestamp
+    return not created, created, item.key if created else ()
+
+
+def _resolve(
+    item: Item, objects: Objects, pods: Membership, adopters: dict[tuple[str, str], str]
+) -> ServiceView:
+    if item.faults:
+        return ServiceView(item, faults=item.faults)
+    spec = item.parsed(MultiTierService).spec
+    faults = _adoption_faults(item, spec, objects, adopters)
+    tiers = []
+    for index, tier in enumerate(spec.tiers):
+        resolved = resolve_tier(item, index, tier, objects, pods)
+        if isinstance(resolved, TierView):
+            tiers.append(resolved)
+            faults += _name_faults(item, index, resolved, objects)
+        else:
+            faults += resolved
+    policy, policy_faults = _policy(item, spec, objects)
+    return ServiceView(item, spec, policy, () if faults else tuple(tiers), (*faults, *policy_faults))
+
+
+def _policy(item: Item, spec: ServiceSpec, objects: Objects) -> tuple[PolicySpec | None, tuple[Fault, ...]]:
+    if spec.policy_ref is None:
+        return None, ()
+    namespace, name = item.metadata.namespace, spec.policy_ref.name
+    policy = objects.get(kinds.REPLICATION_POLICY, namespace, name)
+    if policy is None:
+        problem = f"there is no ReplicationPolicy {name} in namespace {namespace}"
+        return None, (item.fault("spec.policyRef", problem, "PolicyNotFound"),)
+    return (None, policy.faults) if policy.faults else (policy.parsed(ReplicationPolicy).spec, ())
+
+
+def _adoption_faults(
+    item: Item, spec: ServiceSpec, objects: Objects, adopters: dict[tuple[str, str], str]
+) -> list[Fault]:
+    faults = []
+    for index, tier in enumerate(spec.tiers):
+        if tier.workload_ref is None:
+            continue
+        key = (item.metadata.namespace, tier.workload_ref.name)
+        deployment = objects.get(kinds.DEPLOYMENT, *key)
+        owner = deployment.metadata.controller if deployment else None
+        first = owner.name if owner and owner.kind == item.kind.name else adopters.get(key)
+        if first is None:
+            adopters[key] = item.metadata.name
+        else:
+            problem = f"Deployment {key[1]} already belongs to MultiTierService {first}"
+            faults.append(item.fault(f"spec.tiers[{index}].workloadRef", problem, "WorkloadTaken"))
+    return faults
+
+
+def _name_faults(item: Item, index: int, tier: TierView, objects: Objects) -> list[Fault]:
+    children = [role.deployment for role in tier.roles if not role.adopted]
+    if not tier.active.adopted:
+        children.append(objects.get(kinds.SERVICE, tier.active.namespace, tier.active.deployment_name))
+    return [
+        item.fault(
+            f"spec.tiers[{index}].name",
+            f"the tier needs the name of {child.kind.name} {child.metadata.name}, which is somebody else's",
+            "NameTaken",
+        )
+        for child in children
+        if child and not owns(item, child)
+    ]

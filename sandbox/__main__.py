@@ -1,0 +1,71 @@
+"""`make demo` and `make cluster`: the sandbox with the operator running on it."""
+
+import argparse
+import contextlib
+import os
+import shutil
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from sandbox import binaries, demo
+from sandbox.cluster import Sandbox
+from sandbox.errors import SandboxError
+from sandbox.operator import Operator, install_crds
+
+
+@contextlib.contextmanager
+def _running(directory: Path) -> Iterator[tuple[Sandbox, Operator]]:
+    print("Starting etcd, kube-apiserver, kube-scheduler, kube-controller-manager and six nodes", flush=True)
+    with Sandbox(directory) as sandbox:
+        install_crds(sandbox.client)
+        log = sandbox.directory / "logs" / "operator.log"
+        log.unlink(missing_ok=True)
+        print(f"Starting the operator; logs are in {log.parent}", flush=True)
+        with Operator(sandbox.kubeconfig, log) as operator:
+            yield sandbox, operator
+
+
+def _cluster(directory: Path) -> None:
+    published = directory / "kubeconfig"
+    with _running(directory / "cluster") as (sandbox, operator):
+        try:
+            # Whoever waits for the file must never see half of it.
+            Path(shutil.copy(sandbox.kubeconfig, directory / "kubeconfig.new")).replace(published)
+            print(f"Ready. Metrics are at http://{operator.endpoint}/metrics. Ctrl-C stops everything.")
+            print(
+                f"  export KUBECONFIG={published.resolve()} PATH={binaries.kubectl().parent}:$PATH",
+                flush=True,
+            )
+            parent = os.getppid()
+            while os.getppid() == parent:  # make does not pass on every signal that ends it
+                sandbox.check()
+                time.sleep(0.5)
+        finally:
+            published.unlink(missing_ok=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m sandbox", description=__doc__)
+    parser.add_argument("command", choices=("demo", "cluster"))
+    parser.add_argument("--directory", type=Path, default=Path(".local"), help="for logs and the kubeconfig")
+    arguments = parser.parse_args()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        if arguments.command == "cluster":
+            with contextlib.suppress(KeyboardInterrupt):
+                _cluster(arguments.directory)
+        else:
+            with _running(arguments.directory / "demo") as (sandbox, operator):
+                demo.show(sandbox.client, operator)
+    except SandboxError as error:
+        sys.exit(f"sandbox: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+if __name__ == "__main__":
+    main()

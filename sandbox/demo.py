@@ -1,0 +1,70 @@
+"""`make demo`: the operator at work on the project's example."""
+
+from pathlib import Path
+
+from sandbox.client import Client, Json
+from sandbox.conditions import holds
+from sandbox.errors import SandboxError
+from sandbox.operator import Operator
+from sandbox.waiting import eventually
+
+_EXAMPLES = Path(__file__).parent.parent / "examples"
+_SHOP = "/apis/tierwise.dev/v1alpha1/namespaces/default/multitierservices/shop"
+_PODS = "/api/v1/namespaces/default/pods"
+_PLANNED_NODE = "tierwise.dev/planned-node"
+_POD_COLUMNS = (
+    r"custom-columns=POD:.metadata.name,ROLE:.metadata.labels.tierwise\.dev/role,"
+    r"CPU:.spec.containers[0].resources.requests.cpu,"
+    r"PLANNED:.metadata.annotations.tierwise\.dev/planned-node,NODE:.spec.nodeName"
+)
+
+
+def show(client: Client, operator: Operator) -> None:
+    """Raises unless the example is Ready with every pod on its planned node."""
+
+    def run(*arguments: str) -> None:
+        shown = (
+            " ".join(arguments)
+            .replace(_POD_COLUMNS, "custom-columns=...")
+            .replace(str(_EXAMPLES), "examples")
+        )
+        print(f"\n$ kubectl {shown}\n{client.kubectl(*arguments).stdout}", end="", flush=True)
+
+    run("apply", "-f", str(_EXAMPLES / "shop.yaml"), "-f", str(_EXAMPLES / "peer.yaml"))
+    _wait_until_ready(client)
+    run("get", "tierwise")
+    run("get", "pods", "--all-namespaces", "-o", _POD_COLUMNS)
+
+    print("\nThe shop's demand grows to 250 requests a second, and the six nodes no longer hold it.")
+    run("patch", "mts", "shop", "--type=merge", "-p", '{"spec":{"demand":{"requestsPerSecond":250}}}')
+    _wait_until_ready(client)
+    run("get", "mts,fpeer,cplace")
+    run("events", "--for", "multitierservice/shop")
+
+    print(f"\n$ curl {operator.endpoint}/metrics")
+    wanted = (
+        "tierwise_replicas",
+        "tierwise_predicted",
+        "tierwise_node_cost",
+        "tierwise_burst",
+        "tierwise_cost",
+    )
+    print(*(line for line in operator.get("/metrics").splitlines() if line.startswith(wanted)), sep="\n")
+    print(f"\nAll {len(client.list(_PODS))} pods run on their planned nodes.")
+
+
+def _wait_until_ready(client: Client) -> None:
+    def ready() -> Json | None:
+        shop = client.get(_SHOP)
+        current = shop.get("status", {}).get("observedGeneration") == shop["metadata"]["generation"]
+        assert current and holds(shop, "Ready"), shop.get("status", {}).get("conditions")
+        assert not any("deletionTimestamp" in pod["metadata"] for pod in client.list(_PODS))
+        return shop
+
+    try:
+        eventually(ready, timeout=120)
+    except AssertionError as error:
+        raise SandboxError(f"the example did not become Ready: {error}") from error
+    for pod in client.list(_PODS):
+        if pod["metadata"].get("annotations", {}).get(_PLANNED_NODE) != pod["spec"]["nodeName"]:
+            raise SandboxError(f"pod {pod['metadata']['name']} is not on its planned node")

@@ -1,0 +1,67 @@
+"""The operator as a child process, started as a user would start it."""
+
+import subprocess
+import sys
+import urllib.request
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Self
+
+from sandbox.client import Client
+from sandbox.process import LOOPBACK, Process, free_port
+
+TIERWISE = (sys.executable, "-m", "tierwise")
+_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def install_crds(client: Client, tierwise: Sequence[str | Path] = TIERWISE) -> None:
+    crds = subprocess.run([*tierwise, "crds"], capture_output=True, text=True, check=True).stdout
+    client.kubectl("apply", "-f", "-", stdin=crds)
+    client.kubectl("wait", "--for=condition=Established", "-f", "-", stdin=crds)
+
+
+class Operator:
+    """Ready inside its `with` block. `address` is one of this machine's that the API server can reach."""
+
+    process: Process
+
+    def __init__(
+        self,
+        kubeconfig: Path,
+        log: Path,
+        *,
+        address: str = LOOPBACK,
+        tierwise: Sequence[str | Path] = TIERWISE,
+    ) -> None:
+        metrics_port = free_port()
+        self.endpoint = f"{address}:{metrics_port}"
+        self._log = log
+        self._command = [
+            *tierwise,
+            "operator",
+            f"--kubeconfig={kubeconfig}",
+            f"--listen-address={address}",
+            f"--webhook-host={address}",
+            f"--metrics-port={metrics_port}",
+            f"--webhook-port={free_port()}",
+        ]
+
+    def __enter__(self) -> Self:
+        self.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.process.kill()
+
+    def start(self) -> None:
+        self.process = Process("the operator", self._command, self._log, cwd=self._log.parent)
+        try:
+            self.process.wait_until(lambda: self.get("/readyz"))
+        except BaseException:
+            self.process.kill()
+            raise
+
+    def get(self, path: str) -> str:
+        with _DIRECT.open(f"http://{self.endpoint}{path}", timeout=5) as response:
+            text: str = response.read().decode()
+        return text
