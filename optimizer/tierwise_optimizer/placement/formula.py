@@ -44,7 +44,6 @@ class Formula:
         self._hints: list[int] = []
         self._ranges: list[tuple[int, int]] = []
         self._above: dict[tuple[int, int], Flag] = {}
-        self.work_done = 0.0
 
     def number(self, least: int, most: int, hint: int) -> Number:
         if least == most:
@@ -123,9 +122,8 @@ class Formula:
         self.at_least(terms, total, when)
 
     def minimise(self, terms: Terms, effort: Effort, *, proving: bool) -> Outcome | None:
-        """None if the effort ran out before any solution. A search that is not `proving` is lighter."""
+        """Solve, once. None if the effort ran out first. A search that is not `proving` is lighter."""
         self._model.minimize(_sum(terms))
-        self._model.clear_hints()
         self._model.proto.solution_hint.vars.extend(range(len(self._hints)))
         self._model.proto.solution_hint.values.extend(self._hints)
         solver = cp_model.CpSolver()
@@ -141,7 +139,6 @@ class Formula:
         parameters.linearization_level = 2 if proving else 0
         parameters.symmetry_level = 2 if proving else 0
         status = solver.solve(self._model)
-        self.work_done += solver.deterministic_time
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return None
         return Outcome(round(solver.best_objective_bound), list(solver.response_proto.solution))

@@ -41,9 +41,10 @@ def choice_weight(instance: Instance, goal: Goal, service: IndexedService, choic
 
 def burst_weight(instance: Instance, goal: Goal, group: IndexedGroup, peer: int) -> int:
     when_full = instance.problem.burst is BurstMode.WHEN_FULL
+    price = instance.scale.units(group.prices[peer])
     if goal is (Goal.BURST_COST if when_full else Goal.COST):
-        return instance.scale.units(group.prices[peer])
-    return int(goal is Goal.FREE_BURSTS and when_full and group.prices[peer] == 0)
+        return price
+    return int(goal is Goal.FREE_BURSTS and when_full and price == 0)
 
 
 def churn_weight(instance: Instance) -> int:

@@ -57,13 +57,21 @@ def repacked_layout(instance: Instance, recipe: Recipe, deadline: Deadline) -> L
     return None
 
 
+def topped_up(layout: Layout) -> Layout:
+    """The layout with those of its refused services that fit by now."""
+    fuller = layout.copy()
+    _fill(fuller, Recipe(order=Order.SMALLEST_SERVICE), Deadline(np.inf))
+    return fuller
+
+
 def _fill(layout: Layout, recipe: Recipe, deadline: Deadline) -> None:
     instance = layout.instance
     packer = Packer(layout, recipe.fit, recipe.shortlisted)
-    waiting = sorted((s for s in instance.services if s.admissible), key=lambda s: _turn(instance, s, recipe))
+    waiting = [s for s in instance.services if s.admissible and layout.choices[s.index] == REFUSED]
+    waiting.sort(key=lambda service: _turn(instance, service, recipe))
     packer.backlog = sum(instance.pattern_sizes(service).min() for service in waiting)
     if instance.problem.keep_running:
-        packer.backlog -= sum(group.running_count * instance.sizes[group.index] for group in instance.groups)
+        packer.backlog -= sum(g.running_count * instance.sizes[g.index] for s in waiting for g in s.groups)
     # A service may be waiting for an anchor, or for room, that a later one brings.
     may_clear = bool(instance.rules) or any(service.is_running for service in waiting)
     while waiting and not deadline.passed:
@@ -79,6 +87,7 @@ def _fill(layout: Layout, recipe: Recipe, deadline: Deadline) -> None:
 
 
 def _turn(instance: Instance, service: IndexedService, recipe: Recipe) -> tuple[bool, bool, float]:
+    """Running services go first, and among them those that may give room back."""
     grows = not instance.problem.keep_running or (service.patterns > service.running_counts).any(axis=1).all()
     rank = 0.0
     if recipe.order is Order.SMALLEST_SERVICE:

@@ -97,8 +97,9 @@ def _patterns(service: Service) -> Ints:
 
 
 def _prices(problem: Problem, tier: Tier) -> dict[int, float]:
-    prices = ((burst_price(peer, tier.active.demand), number) for number, peer in enumerate(problem.peers))
-    return {peer: price for price, peer in sorted(offer for offer in prices if offer[0] is not None)}
+    prices = enumerate(burst_price(peer, tier.active.demand) for peer in problem.peers)
+    offers = sorted((price, peer) for peer, price in prices if price is not None)
+    return {peer: price for price, peer in offers}
 
 
 def _cost_scale(problem: Problem, services: Iterable[IndexedService]) -> CostScale:

@@ -10,8 +10,9 @@ from tierwise_optimizer.placement.node_constraints import NodeConstraints
 from tierwise_optimizer.placement.rule_constraints import add_rule
 from tierwise_optimizer.placement.scope import Scope
 
-# How finely `improve` weighs a node's worth of load.
-_LOAD_STEPS = 1000
+# In `improve`, a node's worth of load weighs this, and the goal's heaviest term twenty times as much.
+_LOAD_WEIGHT = 1000
+_GOAL_WEIGHT = 20_000
 
 
 class DirectModel:
@@ -20,7 +21,7 @@ class DirectModel:
     def __init__(self, layout: Layout, score: Score, scope: Scope, goal: Goal) -> None:
         self._layout, self._score, self._instance = layout, score, layout.instance
         self._decisions = Decisions(layout, scope)
-        self.formula = self._decisions.formula
+        self._formula = self._decisions.formula
         self._used = {}
         for node in scope.nodes:
             constraints = NodeConstraints(self._decisions, node)
@@ -28,19 +29,19 @@ class DirectModel:
             self._used[node] = constraints.used
         for nodes in scope.alike:
             for first, second in pairwise(nodes):
-                self.formula.at_most([(self._used[second], 1), (self._used[first], -1)], 0)
+                self._formula.at_most([(self._used[second], 1), (self._used[first], -1)], 0)
         for rule in self._instance.rules_of(*scope.groups):
             add_rule(self._decisions, rule)
         self._limit_peers()
         for held in map(Goal, range(goal + 1)):
             self._objective = self._value(held)
-            self.formula.at_most(self._objective, score[held])
+            self._formula.at_most(self._objective, score[held])
 
     def prove(self, floor: int, effort: Effort) -> tuple[Layout, int] | None:
         """The best layout found, and a floor under the goal in this scope. It stops on reaching `floor`."""
-        self.formula.at_least(self._objective, floor)
-        outcome = self.formula.minimise(self._objective, effort, proving=True)
-        return outcome and (self._decisions.read(outcome), outcome.floor)
+        self._formula.at_least(self._objective, floor)
+        outcome = self._formula.minimise(self._objective, effort, proving=True)
+        return (self._decisions.read(outcome), outcome.floor) if outcome else None
 
     def improve(self, effort: Effort) -> Layout | None:
         """Lower the goal, or failing that shift load to the fuller nodes, so that a later step can."""
@@ -50,20 +51,20 @@ class DirectModel:
             emptiness = max(0.0, float(instance.worth @ self._layout.free[:, node]) / room)
             for group, count in hosted.items():
                 share = min(instance.sizes[group] / room, 1)
-                shifting.append((count, round(_LOAD_STEPS * share * (0.1 + emptiness))))
+                shifting.append((count, round(_LOAD_WEIGHT * share * (0.1 + emptiness))))
         # The goal's constraint is exact, so here rounded weights do; exact ones could overflow.
         varying = [(number, weight) for number, weight in self._objective if not isinstance(number, int)]
         heaviest = max((abs(weight) for _, weight in varying), default=0) or 1
-        leading = [(number, -(-weight * 20 * _LOAD_STEPS // heaviest)) for number, weight in varying]
-        outcome = self.formula.minimise([*leading, *shifting], effort, proving=False)
-        return outcome and self._decisions.read(outcome)
+        leading = [(number, -(-weight * _GOAL_WEIGHT // heaviest)) for number, weight in varying]
+        outcome = self._formula.minimise([*leading, *shifting], effort, proving=False)
+        return self._decisions.read(outcome) if outcome else None
 
     def _limit_peers(self) -> None:
         groups = self._instance.groups
         for peer, room in enumerate(self._decisions.bare.peer_room):
             sent = [(groups[g], burst[peer]) for g, burst in self._decisions.burst.items() if peer in burst]
             for resource, left in room.items():
-                self.formula.at_most([(count, int(group.demand[resource])) for group, count in sent], left)
+                self._formula.at_most([(count, int(group.demand[resource])) for group, count in sent], left)
 
     def _value(self, goal: Goal) -> Terms:
         instance, decisions = self._instance, self._decisions
@@ -81,7 +82,7 @@ class DirectModel:
             terms += [(number, times * weight) for number, times in self._started_and_stopped()]
         terms = [term for term in terms if term[1]]
         # What is out of scope adds a constant, which the current score gives away.
-        return [*terms, (1, self._score[goal] - self.formula.hinted(terms))]
+        return [*terms, (1, self._score[goal] - self._formula.hinted(terms))]
 
     def _started_and_stopped(self) -> Terms:
         terms = []
@@ -89,10 +90,10 @@ class DirectModel:
             terms += [(count, 1) for count in (*placed.values(), *self._decisions.burst[group].values())]
             for node, running in self._instance.groups[group].running.items():
                 count = placed.get(node, 0)
-                least, most = self.formula.range(count)
-                kept = self.formula.number(
-                    min(least, running), min(most, running), min(self.formula.hint(count), running)
+                least, most = self._formula.range(count)
+                kept = self._formula.number(
+                    min(least, running), min(most, running), min(self._formula.hint(count), running)
                 )
-                self.formula.at_most([(kept, 1), (count, -1)], 0)
+                self._formula.at_most([(kept, 1), (count, -1)], 0)
                 terms.append((kept, -2))
         return terms

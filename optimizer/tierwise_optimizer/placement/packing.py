@@ -82,7 +82,6 @@ class Packer:
     def _misfit(self, group: IndexedGroup, nodes: Ints) -> Floats:
         layout, worth = self.layout, self.instance.worth
         free, demand = layout.free.take(nodes, axis=1) * worth[:, None], group.demand * worth
-        misfit: Floats
         if self._fit is Fit.ALIGNED:
             lengths = np.sqrt((free * free).sum(axis=0) * (demand @ demand))
             misfit = -(demand @ free) / (lengths + 1e-12)
@@ -98,7 +97,7 @@ class Packer:
             joins = np.zeros(self.instance.node_count)
             joins[list(layout.tenancy[group.service])] = 1
             misfit -= joins[nodes]
-        return misfit
+        return np.asarray(misfit, dtype=float)
 
     def _price_per_replica(self, group: IndexedGroup, nodes: Ints, wanted: int) -> Floats:
         """A node's cost, shared among as many replicas of this shape as could come to fill it."""
@@ -106,10 +105,11 @@ class Packer:
         for resource in group.resources:
             if demand := group.demand[resource]:
                 holds = np.minimum(holds, self.instance.room[resource, nodes] / demand)
-        return self.instance.cost_units[nodes] / holds
+        prices: Floats = self.instance.cost_units[nodes] / holds
+        return prices
 
 
 def _lowest(scores: Floats, count: int) -> Ints:
     if count == 1 and len(scores):
-        return scores.argmin(keepdims=True)
+        return np.array([scores.argmin()])
     return np.argsort(scores, kind="stable")[:count]

@@ -33,11 +33,11 @@ class Explainer:
                 return f"{_name(group)}: {cause}, and {_burst_cause(self._empty, group)}"
         with attempt(Packer(self._layout, Fit.HOME), service, choice, keep=False) as failure:
             if isinstance(failure, Shortfall):
-                group = failure.group
-                return f"{_name(group)}: {_obstacles(self._layout, group)}, and {_burst_cause(self._layout, group)}"
+                group, layout = failure.group, self._layout
+                return f"{_name(group)}: {_obstacles(layout, group)}, and {_burst_cause(layout, group)}"
             if failure:
                 return _broken(self._layout, failure)
-        return "the search did not come back to it after making room"
+        return "the search found no room for it beside the admitted services"
 
 
 def _name(group: IndexedGroup) -> str:
@@ -62,7 +62,10 @@ def _lasting_cause(empty: Layout, group: IndexedGroup, counts: dict[IndexedGroup
             replica = "a replica with its backup pool" if group.passive else "a replica"
             return f"{replica} needs more {limit} than any eligible node has room for"
     sharing = [one for one in (group, sibling) if unplaced(one)]
-    needed = -(-sum(counts[one] for one in sharing) // max(group.tier.max_per_node, 1))
+    replicas = sum(map(unplaced, sharing))
+    if instance.problem.keep_running:
+        replicas += sum(n for one in sharing for node, n in one.uncrowded.items() if one.eligible[node])
+    needed = -(-replicas // max(group.tier.max_per_node, 1))
     eligible = int(np.any([one.eligible for one in sharing], axis=0).sum())
     if needed > eligible:
         are = "is" if eligible == 1 else "are"

@@ -11,6 +11,7 @@ from tierwise_optimizer.placement.arrays import Bools, Ints
 from tierwise_optimizer.placement.instance import IndexedGroup, IndexedService, Instance
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.vacancies import PLENTY, peer_vacancies, vacancies
+from tierwise_optimizer.problem import Apart, Near
 
 
 def certain_layout(instance: Instance) -> Layout:
@@ -50,6 +51,18 @@ def _needs_room(instance: Instance, service: IndexedService) -> bool:
     return service.admissible and not runs_as_asked
 
 
+def _most_in_all(instance: Instance, group: IndexedGroup, by_node: Ints) -> int:
+    """Sum a group's `ceilings`, as far as the rules that concern no other group allow."""
+    most, staying = int(by_node.sum()), group.running_count * instance.problem.keep_running
+    for rule in instance.rules_of(group):
+        by_domain = np.bincount(rule.topology.domain_of, by_node, len(rule.inside))
+        if isinstance(rule.source, Apart) and rule.partners == (rule.subject,):
+            most = min(most, staying + int(np.count_nonzero(by_domain[:-1]) + by_domain[-1]))
+        elif isinstance(rule.source, Near) and not rule.partners:
+            most = min(most, staying + int(by_domain[rule.foreign > 0].sum()))
+    return most
+
+
 def _possible(certain: Layout, service: IndexedService) -> Bools:
     instance = certain.instance
     keep = instance.problem.keep_running
@@ -60,10 +73,10 @@ def _possible(certain: Layout, service: IndexedService) -> Bools:
         burst = sum(peer_vacancies(certain, active, peer) for peer in active.prices)
         local[:, at] = np.maximum(local[:, at] - burst, 0)
         most = ceilings(certain, active, keep)
-        possible &= local[:, at] <= most.sum()
+        possible &= local[:, at] <= _most_in_all(instance, active, most)
         if local[:, at + 1].any():
             most_passive = ceilings(certain, passive, keep)
-            possible &= local[:, at + 1] <= most_passive.sum()
+            possible &= local[:, at + 1] <= _most_in_all(instance, passive, most_passive)
             both = tier_ceilings(certain, active, most + most_passive, keep)
             possible &= local[:, at] + local[:, at + 1] <= both.sum()
     if service.groups:

@@ -18,7 +18,7 @@ from tierwise_optimizer.placement.goals import (
     bounded_goal,
     score,
 )
-from tierwise_optimizer.placement.greedy import Order, Recipe, first_layout, repacked_layout
+from tierwise_optimizer.placement.greedy import Order, Recipe, first_layout, repacked_layout, topped_up
 from tierwise_optimizer.placement.indexing import index
 from tierwise_optimizer.placement.instance import Instance
 from tierwise_optimizer.placement.layout import Layout
@@ -36,10 +36,10 @@ from tierwise_optimizer.problem import BurstMode, Problem
 _WHOLE_SIZE = 3000
 _NEIGHBOURHOOD_SIZE = 60
 _RELAXATION_WORK = 0.1
-_FIRST_PROOF_WORK = 0.1
+_PROOF_WORK = 0.06
 _NEIGHBOURHOOD_WORK = 0.008
 _TIE_BREAK_WORK = 0.02
-_NEIGHBOURHOODS_PER_ROUND = 15
+_NEIGHBOURHOODS_PER_ROUND = 12
 
 
 def solve(problem: Problem, *, time_limit_s: float = 10.0, seed: int = 0) -> Plan:
@@ -59,6 +59,7 @@ class Search:
         self._instance, self._seed, self._deadline = instance, seed, deadline
         self._neighbourhoods = Neighbourhoods(seed)
         self._relaxed: set[Score] = set()
+        self._anything_runs = any(service.is_running for service in instance.services)
         self.floors = Floors(instance)
         self.best = first_layout(instance, Recipe())
         self._score = score(self.best)
@@ -74,7 +75,7 @@ class Search:
             effort = 1
             while self._open_goals():
                 self._round(effort)
-                effort += 1
+                effort *= 2
         for goal in TIE_BREAKS:
             if self.floors.unmet([goal], self._score) and not self._deadline.passed:
                 self._prove(goal, _TIE_BREAK_WORK)
@@ -90,7 +91,7 @@ class Search:
 
     def _round(self, effort: int) -> None:
         self._relax_and_repack()
-        while (goals := self._open_goals()) and self._prove(goals[0], _FIRST_PROOF_WORK * effort**2):
+        while (goals := self._open_goals()) and self._prove(goals[0], _PROOF_WORK * effort):
             if goals[0] in self._open_goals():
                 break
             self._relax_and_repack()
@@ -98,9 +99,13 @@ class Search:
             if not (goals := self._open_goals()):
                 break
             # A goal that cannot be proven must not starve the later ones.
-            self._improve(goals[step // 2 % len(goals)] if step % 2 else goals[0], step)
+            goal = goals[step // 4 % len(goals)] if step % 4 == 3 else goals[0]
+            self._improve(goal, scale=3 if step % 5 == 4 else 1)
+        if self.floors.unmet(ADMISSION, self._score):
+            self._offer(topped_up(self.best))
 
     def _relax_and_repack(self) -> None:
+        """Bound the first open goal and the reported one, each time that the goals before them change."""
         while True:
             goals = self._open_goals()
             wanted = (goal for goal in goals if goal in (goals[0], bounded_goal(self.best)))
@@ -113,6 +118,7 @@ class Search:
                     self._offer(repacked_layout(self._instance, recipe, self._deadline))
 
     def _relax(self, goal: Goal) -> Recipe:
+        """Record the relaxation's floor, and return its advice."""
         if goal not in self._open_goals():
             return Recipe()
         advice = Relaxation(self.best, self._score, goal).solve(self._effort(_RELAXATION_WORK))
@@ -141,18 +147,18 @@ class Search:
             self._offer(layout)
         return True
 
-    def _improve(self, goal: Goal, step: int) -> None:
-        scope = self._neighbourhoods.pick(self.best, goal, _NEIGHBOURHOOD_SIZE)
-        model = DirectModel(self.best, self._score, scope, goal)
-        self._offer(model.improve(self._effort(_NEIGHBOURHOOD_WORK)), sideways_to=goal)
+    def _improve(self, goal: Goal, scale: int) -> None:
+        scope = self._neighbourhoods.pick(self.best, goal, _NEIGHBOURHOOD_SIZE * scale)
+        layout = DirectModel(self.best, self._score, scope, goal).improve(
+            self._effort(_NEIGHBOURHOOD_WORK * scale)
+        )
+        # Steps that gain nothing lead to ones that do, but must not disturb running replicas on the way.
+        self._offer(layout, compared=len(Goal) if self._anything_runs else len(MAIN_GOALS))
 
     def _effort(self, work: float) -> Effort:
         return Effort(work, self._seed, self._deadline)
 
-    def _offer(self, layout: Layout | None, sideways_to: Goal | None = None) -> None:
-        if layout is None:
-            return
-        value = score(layout)
-        goals = len(MAIN_GOALS) if sideways_to is not None else len(Goal)
-        if value[:goals] <= self._score[:goals]:
+    def _offer(self, layout: Layout | None, compared: int = len(Goal)) -> None:
+        """Take a layout that is no worse in the first `compared` goals."""
+        if layout is not None and (value := score(layout))[:compared] <= self._score[:compared]:
             self.best, self._score = layout, value

@@ -37,7 +37,7 @@ def limits(layout: Layout, group: IndexedGroup) -> Iterator[tuple[Limit | str, I
             free = free - np.maximum(step - layout.pool[resource], 0)
         yield layout.instance.resources[resource], free // demand if demand else (free >= 0) * PLENTY
     if layout.free.min(initial=0) < 0:
-        yield Limit.OVERFULL, (layout.free >= 0).all(axis=0) * PLENTY
+        yield Limit.OVERFULL, np.where((layout.free >= 0).all(axis=0), PLENTY, 0)
 
     if problem.max_services_per_node is not None:
         others = layout.service_count.copy()

@@ -1,0 +1,69 @@
+"""The best plans of a tiny problem, found by trying every plan and asking the checker."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+from itertools import combinations_with_replacement, product
+
+from tierwise_optimizer.checker import check
+from tierwise_optimizer.plan import Plan, ServicePlan, TierPlan
+from tierwise_optimizer.problem import BurstMode
+
+
+def valid_plans(problem):
+    for services in product(*(_service_plans(problem, service) for service in problem.services)):
+        used = {node for service in services for tier in service.tiers for node in tier.active + tier.passive}
+        node_cost = sum(node.cost for node in problem.nodes if node.name in used)
+        plan = Plan(services, node_cost, sum(_burst_prices(problem, services)))
+        if not check(problem, plan):
+            yield plan
+
+
+def goals(problem, plan):
+    """The goals of `Problem`, each to be minimised."""
+    refused = [s for s, planned in zip(problem.services, plan.services, strict=True) if not planned.admitted]
+    running = sum(any(tier.active.running or tier.passive.running for tier in s.tiers) for s in refused)
+    if problem.burst is BurstMode.WHEN_CHEAPER:
+        return running, len(refused), round(plan.node_cost + plan.burst_cost, 6)
+    free = _burst_prices(problem, plan.services).count(0)
+    return running, len(refused), round(plan.burst_cost, 6), free, round(plan.node_cost, 6)
+
+
+def _service_plans(problem, service):
+    """Those that are valid with nothing else on the cluster, which keeps the product small."""
+    alone = replace(problem, services=(service,), rules=())
+    plans = [ServicePlan(service.name, False, tuple(map(_as_running, service.tiers)))]
+    for pattern in set(service.patterns):
+        tiers = zip(service.tiers, pattern.active, pattern.passive, strict=True)
+        for planned in product(*(_tier_plans(problem, *tier) for tier in tiers)):
+            candidate = ServicePlan(service.name, True, planned)
+            if all("cost is stated" in fault for fault in check(alone, Plan((candidate,), 0, 0))):
+                plans.append(candidate)
+    return plans
+
+
+def _as_running(tier):
+    return TierPlan(tier.name, tier.active.running, tier.passive.running)
+
+
+def _tier_plans(problem, tier, active, passive):
+    nodes, peers = [node.name for node in problem.nodes], [peer.name for peer in problem.peers]
+    for places in combinations_with_replacement(nodes + peers, active):
+        local, burst = tuple(p for p in places if p in nodes), Counter(p for p in places if p in peers)
+        for standby in combinations_with_replacement(nodes, passive):
+            yield TierPlan(tier.name, local, standby, dict(burst))
+
+
+def _burst_prices(problem, services):
+    return [
+        _price(peer, tier.active.demand)
+        for service, planned in zip(problem.services, services, strict=True)
+        for tier, where in zip(service.tiers, planned.tiers, strict=True)
+        for peer in problem.peers
+        for _ in range(where.burst.get(peer.name, 0))
+    ]
+
+
+def _price(peer, demand):
+    holding = (t for t in peer.instance_types if all(demand.get(r, 0) <= n for r, n in t.capacity.items()))
+    return min((kind.cost for kind in holding), default=math.inf)

@@ -1,0 +1,111 @@
+"""Seeded random problems that use every feature, awkward running replicas included."""
+
+import random
+
+from tierwise_optimizer.problem import (
+    Apart,
+    BurstMode,
+    Group,
+    InstanceType,
+    Near,
+    Node,
+    Pattern,
+    Peer,
+    Problem,
+    Replicas,
+    Role,
+    Service,
+    Spread,
+    Tier,
+)
+
+COSTS = (0, 1, 1, 1, 2.5, 0.0001, 0.1 + 0.2, 123456.789)
+# Odd, so that memory has no common divisor to shrink it by.
+TERABYTE = 10**12 + 1
+
+
+def tiny_problem(seed):
+    rng = random.Random(seed)
+    tiers = rng.choice([[1], [2], [1, 1], [1, 1], [1, 1], [2, 1], [1, 1, 1]])
+    return _problem(rng, rng.choice([2, 3, 3]) if sum(tiers) < 3 else 2, tiers, most=2, rules=2)
+
+
+def medium_problem(seed):
+    rng = random.Random(seed)
+    tiers = [rng.randint(1, 3) for _ in range(rng.randint(4, 10))]
+    return _problem(rng, rng.randint(8, 30), tiers, most=4, rules=6)
+
+
+def _problem(rng, node_count, tier_counts, most, rules):
+    nodes = [_node(rng, "n0")]
+    for number in range(1, node_count):
+        like = rng.choice(nodes) if rng.random() < 0.5 else _node(rng, "")
+        nodes.append(Node(f"n{number}", like.room, like.cost))
+    names = [node.name for node in nodes]
+    running = rng.choice([0, 0.4, 0.8])
+    services = [_service(rng, f"s{i}", tiers, names, most, running) for i, tiers in enumerate(tier_counts)]
+    groups = [Group(s.name, tier.name, role) for s in services for tier in s.tiers for role in Role]
+    groups += [group for group in groups if group.role is Role.ACTIVE] * 2
+    return Problem(
+        nodes=tuple(nodes),
+        services=tuple(services),
+        peers=tuple(_peer(rng, f"p{i}") for i in range(rng.choice([0, 0, 1, 1, 2]))),
+        rules=tuple(_rule(rng, groups, names) for _ in range(rng.randint(0, rules))),
+        max_services_per_node=rng.choice([None, None, 1, 2]),
+        max_passive_per_node=rng.choice([1, 2, 4]),
+        burst=rng.choice(list(BurstMode)),
+        keep_running=rng.random() < 0.5,
+    )
+
+
+def _node(rng, name):
+    room = {"cpu": rng.randint(3, 10), "memory": rng.randint(3, 9) * TERABYTE + 3, "pods": rng.randint(2, 9)}
+    return Node(name, room | ({"gpu": 1} if rng.random() < 0.5 else {}), rng.choice(COSTS))
+
+
+def _service(rng, name, tier_count, nodes, most, running):
+    def replicas(demand):
+        eligible = frozenset(n for n in nodes if rng.random() < 0.7) if rng.random() < 0.25 else None
+        on = rng.choices(nodes, k=rng.randint(1, most + 1)) if rng.random() < running else []
+        return Replicas(demand | {"pods": 1}, eligible, tuple(on))
+
+    def tier(name):
+        cpu, memory = rng.randint(1, 4), rng.randint(0, 2) * TERABYTE + rng.randint(0, 2)
+        gpu = {"gpu": 1} if rng.random() < 0.1 else {}
+        return Tier(
+            name,
+            replicas({"cpu": cpu, "memory": memory} | gpu),
+            replicas({"cpu": 1, "memory": memory}),
+            promotion={"cpu": cpu - 1, "pods": rng.randint(0, 1)} | gpu,
+            max_per_node=rng.choice([1, 1, 2, 3]),
+            may_burst=rng.random() < 0.8,
+        )
+
+    def pattern():
+        active = tuple(rng.choice([0, 1, 1, most, rng.randint(1, most)]) for _ in range(tier_count))
+        return Pattern(active, tuple(rng.choice([0, 0, 0, 1, 1, 2]) for _ in range(tier_count)))
+
+    patterns = tuple(pattern() for _ in range(rng.choice([0, *[1, 2, 2, 3] * 5])))
+    return Service(name, tuple(tier(f"t{i}") for i in range(tier_count)), patterns)
+
+
+def _peer(rng, name):
+    types = [InstanceType({"cpu": rng.randint(1, 4)}, rng.choice(COSTS)) for _ in range(rng.randint(1, 2))]
+    limit = rng.choice([{}, {"cpu": rng.randint(0, 6)}, {"pods": 1}, {"memory": 2 * TERABYTE}])
+    return Peer(name, tuple(types), limit)
+
+
+def _rule(rng, groups, nodes):
+    zones = {node: rng.choice("abc") for node in nodes if rng.random() < 0.9}
+    domains = rng.choice([zones, {node: node for node in nodes}])
+    names = sorted(set(domains.values()))
+    subject = rng.choice(groups)
+    partners = frozenset(rng.choice([subject, rng.choice(groups)]) for _ in range(rng.randint(1, 2)))
+    others = {name: rng.randint(1, 2) for name in names if rng.random() < 0.2}
+    return rng.choice(
+        [
+            Apart(subject, min(partners), domains),
+            Near(subject, partners, domains, frozenset(others)),
+            Spread(subject, partners, domains, rng.randint(1, 2), others, rng.choice([1, 1, 3])),
+        ]
+    )
