@@ -40,6 +40,6 @@ def inversion_for(visits: int) -> Inversion:
     shares = np.concatenate([[0.5], np.repeat(taper, _POINTS_PER_TERM)])
 
     steps = np.arange(len(shares))
-    points = (_DAMPING / 2 + 1j * np.pi * steps) / _POINTS_PER_TERM
+    points = (_DAMPING / 2 + 1j * np.pi * steps.astype(np.complex128)) / _POINTS_PER_TERM
     turns = np.exp(1j * np.pi * (steps % (2 * _POINTS_PER_TERM)) / _POINTS_PER_TERM)
     return Inversion(points, shares * math.exp(points[0].real) * turns / (_POINTS_PER_TERM * points))

@@ -14,19 +14,20 @@ from tierwise_optimizer.sizing.tier_sizes import TierSizes
 
 Moves = tuple[tuple[int, int], ...]
 
-_ACTIVE_MOVES: Moves = ((1, 0), (-1, 0))
-_MIXED_MOVES: Moves = (*_ACTIVE_MOVES, (0, 1), (0, -1), (1, -1), (-1, 1))
-_FINE_ACTIVE_MOVES: Moves = (*_ACTIVE_MOVES, (2, 0), (-2, 0))
+# Changes to a tier's active and passive count, in strides. With single strides alone, a few large tiers
+# cannot trade replicas at the right ratio, and one four-tier service ended 1.4% too dear.
+_ACTIVE_MOVES: Moves = ((1, 0), (-1, 0), (2, 0), (-2, 0), (4, 0), (-4, 0))
+_MIXED_MOVES: Moves = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, -1), (-1, 1))
 _FINE_MIXED_MOVES: Moves = tuple((a, p) for a in range(-2, 3) for p in range(-2, 3) if abs(a + p) <= 2)
 
-# Near the best reachable value the optimum is so flat that tiny gains go on for hundreds of rounds.
-_ROUNDS_PER_STRIDE = 4
+# Near the best reachable value the optimum is so flat that tiny gains could go on for many rounds.
+_ROUNDS_PER_STRIDE = 8
 
 
 def cheapest_without_passive(space: Space) -> Counts | None:
     ceiling = tuple(0 if axis % 2 else most for axis, most in enumerate(space.top))
     start = space.grow(space.bottom, ceiling, [max(least // 16, 1) for least in space.bottom])
-    return None if start is None else _descend(space, start, _ACTIVE_MOVES, _FINE_ACTIVE_MOVES)
+    return None if start is None else _descend(space, start, _ACTIVE_MOVES, _ACTIVE_MOVES)
 
 
 def cheapest_from(space: Space, start: Counts) -> Counts:

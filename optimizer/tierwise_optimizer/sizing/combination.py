@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tierwise_optimizer.queueing.arrays import Complexes, Floats, Indices
-from tierwise_optimizer.sizing.assessment import LEAST_PROBABILITY, Assessor, Outcome
+from tierwise_optimizer.sizing.assessment import FULL_USAGE, LEAST_PROBABILITY, Assessor, Outcome
 
 _BEAM_WIDTH = 96
 
@@ -47,6 +47,7 @@ def combine(
     decided = np.ones_like(undecided[0])[None, :]
     # Each row holds a combination's weight, mean and log_served.
     sums = np.array([[0.0, sum(s[0].mean_s for s in lists), sum(s[0].log_served for s in lists)]])
+    gains = [max(size.log_served for size in sizes) - sizes[0].log_served for sizes in lists]
     for tier, rest in zip(open_tiers, undecided, strict=True):
         sizes = lists[tier]
         prices = [0.0] * len(sizes) if weights is None else weights[tier]
@@ -57,7 +58,10 @@ def combine(
 
         kept = np.arange(len(sums))
         if len(sums) > _BEAM_WIDTH and tier != open_tiers[-1]:
-            kept = _promising(None if weights is None else sums[:, 0], response_time, availability)
+            kept = _still_available(assessor, availability, sum(gains[tier + 1 :]))
+            weight = None if weights is None else sums[kept, 0]
+            # Row 0 changes nothing, and keeping it means that the result is never worse than the start.
+            kept = np.union1d([0], kept[_promising(weight, response_time[kept], availability[kept])])
         parents, chosen = np.divmod(kept, len(sizes))
         sums, picks = sums[kept], picks[parents]
         picks[:, tier] = chosen
@@ -86,10 +90,18 @@ def _usages(assessor: Assessor, sums: Floats, decided: Complexes, others: Comple
         within = decided.view(np.float64).dot(weighted.view(np.float64).T).ravel()
         response_time = np.log(np.maximum(within, LEAST_PROBABILITY)) / math.log(target.percentile)
     elif target.response_time_s is not None:
-        response_time = sums[:, 1] / target.response_time_s
+        with np.errstate(over="ignore"):
+            response_time = sums[:, 1] / target.response_time_s
     if target.availability is not None:
         availability = sums[:, 2] / math.log(target.availability)
     return response_time, availability
+
+
+def _still_available(assessor: Assessor, availability: Floats, log_served_gain: float) -> Indices:
+    """The rows that the undecided tiers could bring within the availability; failing that, the nearest."""
+    wanted = assessor.target.availability
+    allowed = math.inf if wanted is None else FULL_USAGE - log_served_gain / math.log(wanted)
+    return np.flatnonzero(availability <= max(allowed, availability.min()))
 
 
 def _promising(weight: Floats | None, response_time: Floats, availability: Floats) -> Indices:
@@ -103,9 +115,7 @@ def _promising(weight: Floats | None, response_time: Floats, availability: Float
         seconds.append(np.maximum(response_time, availability))
     order = np.lexsort((seconds[-1], first))
     width = _BEAM_WIDTH if len(seconds) == 1 else _BEAM_WIDTH // 2
-    fronts = [order[_record_lows(second[order], width)] for second in seconds]
-    # Row 0 changes nothing, and keeping it means that the result is never worse than the start.
-    return np.unique(np.concatenate([np.zeros(1, dtype=np.intp), *fronts]))
+    return np.concatenate([order[_record_lows(second[order], width)] for second in seconds])
 
 
 def _record_lows(values: Floats, most: int) -> Indices:

@@ -8,8 +8,10 @@ from tierwise_optimizer.sizing.shortfall import overload, shortfall
 from tierwise_optimizer.sizing.space import Counts, Space
 from tierwise_optimizer.sizing.workload import Target, Workload
 
+_USUAL_LIMIT = 32
 
-def derive_patterns(workload: Workload, target: Target, limit: int = 32) -> Derived:
+
+def derive_patterns(workload: Workload, target: Target, limit: int = _USUAL_LIMIT) -> Derived:
     """Non-dominated patterns, cheapest first: all of them if there are at most `limit`.
 
     Otherwise the cheapest found, its alternatives with fewer replicas of each tier and role, and a pattern
@@ -31,8 +33,10 @@ def derive_patterns(workload: Workload, target: Target, limit: int = 32) -> Deri
     if workload.failures is not None or all_active is None:
         seeds.insert(0, cheapest_from(space, all_active or largest))
 
+    # Exploring sometimes finds a cheaper pattern, so a small limit does not cut it short.
+    found = explore(space, seeds, max(limit, _USUAL_LIMIT))
     # Rounded, so that equal weights tie whatever the order in which they were summed.
-    ranked = sorted(explore(space, seeds, limit), key=lambda c: (float(f"{space.weight(c):.12g}"), c))
+    ranked = sorted(found, key=lambda c: (float(f"{space.weight(c):.12g}"), c))
     chosen = ranked[:limit]
     if all(_has_passive(counts) for counts in chosen):
         chosen[-1] = next((counts for counts in ranked if not _has_passive(counts)), chosen[-1])

@@ -63,8 +63,8 @@ def _complete(space: Space, found: set[Counts], limit: int) -> None:
 def _shut_out(space: Space, ceilings: list[Counts], counts: Counts) -> list[Counts]:
     """The highest ceilings, under the given ones, that exclude `counts` and still admit some pattern."""
     rows = np.array(ceilings).reshape(-1, len(counts))
-    admits = (rows >= counts).all(axis=1)
-    kept = [ceiling for ceiling, admitted in zip(ceilings, admits, strict=True) if not admitted]
+    admits = np.all(rows >= counts, axis=1)
+    kept = [ceiling for ceiling, admitted in zip(ceilings, admits.tolist(), strict=True) if not admitted]
     for axis, count in enumerate(counts):
         if count == space.bottom[axis]:
             continue

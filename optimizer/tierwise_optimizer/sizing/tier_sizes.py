@@ -59,7 +59,7 @@ class TierSizes:
         if active == MAX_REPLICAS and first.log_served > -NEGLIGIBLE:
             return
         previous = first
-        for moved in _ladder(passive - first.passive)[1:]:
+        for moved in _ladder(passive - first.passive, every_up_to=128)[1:]:
             split = self.outcome(active - moved, first.passive + moved)
             # With blocking gone and the queues growing, further passive replicas have nothing to cover.
             if previous.log_served > -NEGLIGIBLE and split.mean_s >= previous.mean_s:
@@ -87,10 +87,10 @@ class TierSizes:
                     break
 
 
-def _ladder(top: int) -> list[int]:
-    """0 to `top`: every number up to 8, then in growing strides."""
+def _ladder(top: int, every_up_to: int = 8) -> list[int]:
+    """0 to `top`: every number at first, then in growing strides."""
     rungs, rung = [], 0
     while rung < top:
         rungs.append(rung)
-        rung += 1 if rung < 8 else rung // 2
+        rung += 1 if rung < every_up_to else rung // 2
     return [*rungs, top] if top >= 0 else []
