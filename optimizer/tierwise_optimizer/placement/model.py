@@ -10,7 +10,7 @@ from tierwise_optimizer.placement.node_constraints import NodeConstraints
 from tierwise_optimizer.placement.rule_constraints import add_rule
 from tierwise_optimizer.placement.scope import Scope
 
-# In `improve`, a node's worth of load weighs this, and the goal's heaviest term twenty times as much.
+# In `improve`, a node's worth of load weighs this, and the goal's dearest term twenty times as much.
 _LOAD_WEIGHT = 1000
 _GOAL_WEIGHT = 20_000
 
@@ -52,12 +52,17 @@ class DirectModel:
             for group, count in hosted.items():
                 share = min(instance.sizes[group] / room, 1)
                 shifting.append((count, round(_LOAD_WEIGHT * share * (0.1 + emptiness))))
-        # The goal's constraint is exact, so here rounded weights do; exact ones could overflow.
-        varying = [(number, weight) for number, weight in self._objective if not isinstance(number, int)]
-        heaviest = max((abs(weight) for _, weight in varying), default=0) or 1
-        leading = [(number, -(-weight * _GOAL_WEIGHT // heaviest)) for number, weight in varying]
-        outcome = self._formula.minimise([*leading, *shifting], effort, proving=False)
+        outcome = self._formula.minimise([*self._rounded_objective(), *shifting], effort, proving=False)
         return self._decisions.read(outcome) if outcome else None
+
+    def _rounded_objective(self) -> Terms:
+        """Exact weights could overflow beside a second objective, and the goal's constraint is exact."""
+        varying = [(number, weight) for number, weight in self._objective if not isinstance(number, int)]
+        # Scale by what is being paid, or one very dear idle node would round every other cost away.
+        heaviest = max((abs(weight) for number, weight in varying if self._formula.hint(number)), default=1)
+        return [
+            (number, -(-min(weight, 2 * heaviest) * _GOAL_WEIGHT // heaviest)) for number, weight in varying
+        ]
 
     def _limit_peers(self) -> None:
         groups = self._instance.groups
