@@ -1,5 +1,6 @@
 """The operator as a child process, started as a user would start it."""
 
+import signal
 import subprocess
 import sys
 import urllib.request
@@ -60,6 +61,18 @@ class Operator:
         except BaseException:
             self.process.kill()
             raise
+
+    def stop(self) -> int:
+        """Ask it to stop, and return its exit status."""
+        self.process.signal(signal.SIGTERM)
+        return self.process.wait()
+
+    def ensure_running(self) -> None:
+        """Whether it was left frozen or dead."""
+        if self.process.running:
+            self.process.signal(signal.SIGCONT)
+        else:
+            self.start()
 
     def get(self, path: str) -> str:
         with _DIRECT.open(f"http://{self.endpoint}{path}", timeout=5) as response:

@@ -1,0 +1,117 @@
+import codecs
+import copy
+import io
+import json
+import random
+import sys
+
+import pytest
+import yaml
+
+from tests.builders import (
+    HOST,
+    a_deployment,
+    a_peer,
+    a_policy,
+    a_replica,
+    a_service,
+    a_sized_service,
+    a_tier,
+    an_adopted_tier,
+    an_object,
+    nodes,
+    pod_affinity,
+)
+
+OBJECTS = [a_service(active=2), *nodes(2)]
+YAML = "# café\n" + yaml.safe_dump_all(OBJECTS)
+AS_LIST = {"apiVersion": "v1", "kind": "List", "items": OBJECTS}
+FORMS = {
+    "a byte-order mark": codecs.BOM_UTF8 + YAML.encode(),
+    "UTF-16": YAML.encode("utf-16"),
+    "UTF-16 with no mark": YAML.encode("utf-16-be"),
+    "a code page and CRLF": YAML.replace("\n", "\r\n").encode("cp1252"),
+    "empty documents": f"---\n---\n{YAML}---\n# end\n".encode(),
+    "unrelated kinds": (
+        YAML + "---\n" + yaml.safe_dump(an_object("example.com/v1", "Node", "other", status=3))
+    ).encode(),
+    "a List in tab-indented JSON": json.dumps(AS_LIST, indent="\t").encode(),
+    "JSON values in a row": "\n".join(map(json.dumps, OBJECTS)).encode(),
+    "JSON documents between dashes": "\n---\n".join(map(json.dumps, OBJECTS)).encode(),
+}
+BOMB = "a: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" for n in range(1, 40))
+BAD = {
+    "line 2, column": b"a: [1\nb: }",
+    "not valid JSON": b'{"kind": "List", "items": [',
+    "not a Kubernetes object": b"just words",
+    "metadata.name: is required": b"{apiVersion: v1, kind: Node}",
+    "apiVersion: is required": b"{kind: Node}",
+    "MultiTeirService is none of": b"{apiVersion: tierwise.dev/v1alpha1, kind: MultiTeirService}",
+    "must be tierwise.dev/v1alpha1": b"{apiVersion: tierwise.dev/v1, kind: MultiTierService}",
+    "is not a valid name": json.dumps(a_service(name="Shop!")).encode(),
+    "nested too deeply": b"[" * 200_000,
+    "more than 100 levels": b"a: " + b"[" * 101 + b"]" * 101,
+    "aliases expand": BOMB.encode(),
+    "contains itself": b"&a [*a]",
+    "not valid YAML": b"\x89PNG\x00\x01\xff",
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_file_gives_the_same_plan_however_it_was_saved(tierwise, form):
+    assert tierwise("plan", "-o", "json", content=FORMS[form]).json()["services"][0]["tiers"][0][
+        "active"
+    ] == ["n1", "n2"]
+
+
+@pytest.mark.parametrize("words", BAD)
+def test_a_bad_file_is_named_with_the_cause(tierwise, words):
+    result = tierwise("plan", content=BAD[words])
+    assert result.status == 2 and "input.yaml" in result.err and words in result.err
+
+
+def test_folders_files_and_standard_input_are_read_together(tierwise, tmp_path, monkeypatch):
+    (tmp_path / "cluster" / "deep").mkdir(parents=True)
+    (tmp_path / "cluster" / "deep" / "node.json").write_text(json.dumps(OBJECTS[1]))
+    (tmp_path / "cluster" / "values.yaml").write_text("replicas: 3")
+    (tmp_path / "cluster" / "README.md").write_text("{")
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(json.dumps(OBJECTS[2]).encode())))
+
+    result = tierwise("plan", "-f", "cluster", "-f", "-", "-n", "shops", objects=OBJECTS[:1])
+    assert "shops/shop" in result.out and "1 of 1 services on 2 of 2 nodes" in result.out
+
+
+def test_every_missing_file_is_named(tierwise):
+    result = tierwise("plan", "-f", "one.yaml", "-f", "two.yaml")
+    assert result.status == 2 and "one.yaml: cannot be read" in result.err and "two.yaml" in result.err
+
+
+def places(value, path=()):
+    children = (
+        value.items() if isinstance(value, dict) else enumerate(value) if isinstance(value, list) else ()
+    )
+    for key, child in children:
+        yield *path, key
+        yield from places(child, (*path, key))
+
+
+def test_no_value_in_any_field_causes_a_traceback(tierwise):
+    templated = a_tier(
+        "app",
+        serviceRate=90,
+        standbyRequests={"cpu": "10m"},
+        pod={"affinity": pod_affinity("podAffinity", HOST, app="web")},
+    )
+    service = a_sized_service(
+        an_adopted_tier(serviceRate=60), templated, patterns=[{"active": {"web": 2, "app": 1}}]
+    )
+    sound = [service, a_policy(), a_peer(), a_deployment(), a_replica("web-1", "n1"), *nodes(1)]
+    chance, statuses = random.Random(0), set()
+    for *parents, last in places(sound):
+        holder = broken = copy.deepcopy(sound)
+        for key in parents:
+            holder = holder[key]
+        holder[last] = chance.choice([None, "", "x", -1, 0, 1e308, 10**30, True, [], [None], {}, {"": None}])
+        for command in ("plan", "init"):
+            statuses.add(tierwise(command, content=json.dumps(broken).encode()).status)
+    assert statuses == {0, 2}

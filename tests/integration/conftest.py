@@ -1,0 +1,70 @@
+"""`tenant` is a namespace on the sandbox, or on the cluster that TIERWISE_TEST_KUBECONFIG names.
+
+`simulated` is always on the sandbox, for tests that need its nodes or its kubelets' tricks.
+"""
+
+import os
+import uuid
+from contextlib import ExitStack
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+from sandbox.client import Client
+from sandbox.cluster import Sandbox
+from sandbox.operator import Operator, install_crds
+from sandbox.process import LOOPBACK
+from tests.integration.tenant import Tenant
+
+_KUBECONFIG = os.environ.get("TIERWISE_TEST_KUBECONFIG")
+_ADDRESS = os.environ.get("TIERWISE_TEST_ADDRESS", LOOPBACK)
+
+
+@pytest.fixture(scope="session")
+def sandbox(tmp_path_factory):
+    with Sandbox(tmp_path_factory.mktemp("sandbox")) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def client(request):
+    return Client(Path(_KUBECONFIG).resolve()) if _KUBECONFIG else request.getfixturevalue("sandbox").client
+
+
+@pytest.fixture(scope="session")
+def operator_on(tmp_path_factory):
+    with ExitStack() as stack:
+
+        @cache
+        def start(client, address):
+            install_crds(client)
+            log = tmp_path_factory.mktemp("operator") / "operator.log"
+            operator = stack.enter_context(Operator(client.kubeconfig, log, address=address))
+            stack.callback(operator.stop)
+            return operator
+
+        yield start
+
+
+def _tenancy(client, operator):
+    log = operator.process.log
+    seen = len(log.read_text())
+    tenant = Tenant(client, f"test-{uuid.uuid4().hex[:8]}")
+    tenant.operator = operator
+    yield tenant
+    operator.ensure_running()
+    logged = log.read_text()[seen:]
+    print(logged)
+    tenant.leave()
+    assert "Traceback" not in logged
+
+
+@pytest.fixture
+def tenant(client, operator_on):
+    yield from _tenancy(client, operator_on(client, _ADDRESS if _KUBECONFIG else LOOPBACK))
+
+
+@pytest.fixture
+def simulated(sandbox, operator_on):
+    yield from _tenancy(sandbox.client, operator_on(sandbox.client, LOOPBACK))

@@ -1,0 +1,37 @@
+"""What `make demo` and `make cluster` run."""
+
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from sandbox.client import Client
+from sandbox.process import Process
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_the_demo_runs_the_example_and_bursts(tmp_path):
+    command = [sys.executable, "-m", "sandbox", "demo", "--directory", tmp_path]
+    demo = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+
+    assert demo.returncode == 0, demo.stderr
+    assert "marked for us-east" in demo.stdout and "pods run on their planned nodes" in demo.stdout
+
+
+def test_the_cluster_publishes_its_kubeconfig_once_ready_and_stops_on_a_signal(tmp_path):
+    kubeconfig = tmp_path / "kubeconfig"
+    command = [sys.executable, "-m", "sandbox", "cluster", "--directory", tmp_path]
+    with Process("the cluster", command, tmp_path / "log", cwd=ROOT) as cluster:
+        cluster.wait_until(kubeconfig.exists, timeout=120)
+        client = Client(kubeconfig)
+        assert len(client.list("/api/v1/nodes")) == 6
+        assert client.list("/apis/tierwise.dev/v1alpha1/multitierservices") == []
+
+        cluster.signal(signal.SIGTERM)
+        assert cluster.wait() == 0
+    assert not kubeconfig.exists()
+    with pytest.raises(ConnectionError):
+        client.get("/readyz")
