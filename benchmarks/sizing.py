@@ -2,6 +2,7 @@
 
 Run as `python -m benchmarks.sizing`. Times are CPU seconds. The baseline uses the same cached tier models,
 so the table compares the searches alone; it yields one pattern, where Tierwise yields a choice of them.
+On mean targets it can go far astray, because a replica can raise the mean of a rarely visited tier.
 """
 
 import itertools

@@ -20,7 +20,10 @@ Lists = Sequence[Sequence[Outcome]]
 
 @dataclass(frozen=True)
 class Combinations:
-    """A row of `picks` indexes each tier's list; the usages are those of `assessment.Usage`."""
+    """A row of `picks` indexes each tier's list; `weight` is the change from the lists' first sizes.
+
+    The other two are usages, as in `assessment.Usage`.
+    """
 
     lists: Lists
     picks: Indices
@@ -114,12 +117,23 @@ def _promising(weight: Floats | None, response_time: Floats, availability: Float
         first, seconds = weight, [response_time + rate * availability for rate in (0.001, 0.02, 0.2, 2.0)]
         seconds.append(np.maximum(response_time, availability))
     order = np.lexsort((seconds[-1], first))
-    width = _BEAM_WIDTH if len(seconds) == 1 else _BEAM_WIDTH // 2
-    return np.concatenate([order[_record_lows(second[order], width)] for second in seconds])
+    fronts = [order[_record_lows(second[order])] for second in seconds]
+    width = _BEAM_WIDTH if len(fronts) == 1 else _BEAM_WIDTH // 2
+    return np.concatenate([_thinned(front, width, weight) for front in fronts])
 
 
-def _record_lows(values: Floats, most: int) -> Indices:
-    """The positions of values below all earlier ones, evenly thinned to at most `most`."""
+def _record_lows(values: Floats) -> Indices:
+    """The positions of the values that are below all earlier ones."""
     least = np.minimum.accumulate(values)
-    records = np.flatnonzero(np.concatenate([[True], least[1:] < least[:-1]]))
-    return records if len(records) <= most else records[np.arange(most) * (len(records) - 1) // (most - 1)]
+    return np.flatnonzero(np.concatenate([[True], least[1:] < least[:-1]]))
+
+
+def _thinned(front: Indices, most: int, weight: Floats | None) -> Indices:
+    if len(front) <= most:
+        return front
+    ranks = np.arange(most) / (most - 1)
+    if weight is not None:
+        # The best combinations seldom stray far from the starting weight, so those near it are all kept.
+        front = front[np.argsort(np.abs(weight[front]), kind="stable")]
+        ranks = ranks**3
+    return front[np.arange(most) + (ranks * (len(front) - most)).astype(np.intp)]
