@@ -32,10 +32,8 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-# CASES is an optional folder of further inputs for `tierwise plan`, one file each.
 bench: install
 	$(BIN)/python -m benchmarks.sizing
-	$(BIN)/python -m benchmarks.placement $(CASES)
 
 crds: install
 	$(BIN)/python -c 'import pathlib, tierwise.api.crds as c; [pathlib.Path("crds", n).write_text(t) for n, t in c.crd_files().items()]'

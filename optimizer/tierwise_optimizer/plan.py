@@ -34,8 +34,9 @@ class Plan:
     """Services are in the problem's order.
 
     `bound` is a proven lower bound, over plans that admit the same services, on `burst_cost` if anything
-    bursts and else on `node_cost`. Under `WHEN_CHEAPER` a bound on `burst_cost` holds for plans whose
-    nodes cost no more. `optimal` says that admission and costs are proven best.
+    bursts, and else on the `node_cost` of those that burst nothing. Under `WHEN_CHEAPER` a bound on
+    `burst_cost` holds for plans whose nodes cost no more. `optimal` says that admission and costs are
+    proven best.
     """
 
     services: tuple[ServicePlan, ...]

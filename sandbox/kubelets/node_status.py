@@ -23,6 +23,9 @@ def healthy_node(node: Json, version: str, now: float) -> Json:
     """
     metadata, status = dict(node["metadata"]), node["status"]
     labels = {"kubernetes.io/hostname": metadata["name"][:63].rstrip("-."), "kubernetes.io/os": "linux"}
+    labels["beta.kubernetes.io/os"] = (
+        "linux"  # long deprecated, but kubelets set it and manifests select on it
+    )
     labels = metadata["labels"] = {**labels, "kubernetes.io/arch": "amd64", **metadata.get("labels", {})}
     if "annotations" in metadata:
         metadata["annotations"] = {k: v for k, v in metadata["annotations"].items() if k != KUBELET_SEEN}

@@ -5,20 +5,16 @@ import json
 import logging
 import math
 import sys
-from dataclasses import replace
 from enum import StrEnum
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from tierwise.api.faults import InputError
 from tierwise.controller.settings import Settings
 from tierwise.kube.errors import ApiError
-
-if TYPE_CHECKING:
-    from tierwise.snapshot.cluster import Snapshot
 
 BAD_INPUT = 2
 
@@ -97,17 +93,17 @@ def plan(
     context: Context = None,
 ) -> None:
     """Show the cheapest placement of every service. Changes nothing."""
-    from tierwise.cli import json_output, tables
+    from tierwise.cli import inputs, json_output, tables
     from tierwise.decision.engine import Engine
     from tierwise.decision.pipeline import decide
 
-    snapshot = _snapshot(files, cluster, namespace, kubeconfig, context)
+    snapshot = inputs.read_snapshot(files, cluster, namespace, kubeconfig, context)
     decision = decide(snapshot, Engine(time_limit, seed), keep_running=keep_running)
     if output is Output.JSON:
         print(json.dumps(json_output.plan_json(decision), indent=2))
     else:
         tables.print_plan(decision)
-    _report_faults(snapshot)
+    inputs.report_faults(snapshot)
 
 
 @app.command()
@@ -120,12 +116,12 @@ def size(
     context: Context = None,
 ) -> None:
     """Show the replica counts that meet each service's target. Changes nothing."""
-    from tierwise.cli import json_output, tables
+    from tierwise.cli import inputs, json_output, tables
     from tierwise.decision.engine import Engine
     from tierwise.decision.pipeline import size_service
 
     snapshot, engine = (
-        _snapshot(files, cluster, namespace, kubeconfig, context, needs_workloads=False),
+        inputs.read_snapshot(files, cluster, namespace, kubeconfig, context, needs_workloads=False),
         Engine(),
     )
     sized = [(service, size_service(service, engine)) for service in snapshot.services]
@@ -133,7 +129,7 @@ def size(
         print(json.dumps(json_output.size_json(sized), indent=2))
     else:
         tables.print_sizes(sized)
-    _report_faults(snapshot)
+    inputs.report_faults(snapshot)
 
 
 @app.command()
@@ -238,54 +234,6 @@ def release(kubeconfig: Kubeconfig = None, context: Context = None) -> None:
             return await release_all(client)
 
     print("\n".join(f"released {pod}" for pod in asyncio.run(run())) or "no pod was gated")
-
-
-def _snapshot(
-    files: list[str] | None,
-    cluster: bool,
-    namespace: str,
-    kubeconfig: Path | None,
-    context: str | None,
-    *,
-    needs_workloads: bool = True,
-) -> "Snapshot":
-    from tierwise.cli.files import read_files
-    from tierwise.snapshot.cluster import take_snapshot
-    from tierwise.snapshot.objects import Objects
-
-    items = read_files(files or [], namespace)
-    if cluster or not files:
-        from tierwise.cli.live import read_cluster
-        from tierwise.kube.credentials import load_credentials
-
-        items = asyncio.run(read_cluster(load_credentials(kubeconfig, context))) + items
-    snapshot = take_snapshot(Objects(items))
-    if not needs_workloads:
-        services = (
-            replace(
-                service, faults=tuple(fault for fault in service.faults if fault.reason != "WorkloadNotFound")
-            )
-            for service in snapshot.services
-        )
-        snapshot = replace(snapshot, services=tuple(services))
-    if snapshot.faults or all(service.faults for service in snapshot.services):
-        _report_faults(snapshot)
-    if not snapshot.services:
-        print("tierwise: the input holds no MultiTierService; `tierwise init` drafts one", file=sys.stderr)
-    return snapshot
-
-
-def _report_faults(snapshot: "Snapshot") -> None:
-    from tierwise.api import kinds
-
-    unused = (fault for item in snapshot.objects.items(kinds.REPLICATION_POLICY) for fault in item.faults)
-    faults = [
-        *snapshot.faults,
-        *(fault for service in snapshot.services for fault in service.faults),
-        *unused,
-    ]
-    if faults:
-        raise InputError(*dict.fromkeys(faults))
 
 
 def main() -> None:

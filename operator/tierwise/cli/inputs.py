@@ -1,0 +1,51 @@
+"""The snapshot that `plan` and `size` work on, and what they say of its faults."""
+
+import asyncio
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from tierwise.api import kinds
+from tierwise.api.faults import InputError
+from tierwise.cli.files import read_files
+from tierwise.snapshot.cluster import Snapshot, take_snapshot
+from tierwise.snapshot.objects import Objects
+
+
+def read_snapshot(
+    files: list[str] | None,
+    cluster: bool,
+    namespace: str,
+    kubeconfig: Path | None,
+    context: str | None,
+    *,
+    needs_workloads: bool = True,
+) -> Snapshot:
+    """Raises if a fault would skew every answer, or if no service is left to answer for."""
+    items = read_files(files or [], namespace)
+    if cluster or not files:
+        from tierwise.cli.live import read_cluster
+        from tierwise.kube.credentials import load_credentials
+
+        items = asyncio.run(read_cluster(load_credentials(kubeconfig, context))) + items
+    snapshot = take_snapshot(Objects(items))
+    if not needs_workloads:
+        services = (
+            replace(
+                service, faults=tuple(fault for fault in service.faults if fault.reason != "WorkloadNotFound")
+            )
+            for service in snapshot.services
+        )
+        snapshot = replace(snapshot, services=tuple(services))
+    if snapshot.faults or all(service.faults for service in snapshot.services):
+        report_faults(snapshot)
+    if not snapshot.services:
+        print("tierwise: the input holds no MultiTierService; `tierwise init` drafts one", file=sys.stderr)
+    return snapshot
+
+
+def report_faults(snapshot: Snapshot) -> None:
+    policies = (fault for item in snapshot.objects.items(kinds.REPLICATION_POLICY) for fault in item.faults)
+    services = (fault for service in snapshot.services for fault in service.faults)
+    if faults := [*snapshot.faults, *services, *policies]:
+        raise InputError(*dict.fromkeys(faults))

@@ -1,0 +1,40 @@
+"""What the manual shows is what the product does."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tests.deciding import item_of
+from tierwise.controller.metrics import Metrics
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_the_readme_shows_the_real_plan_of_the_example():
+    command = [sys.executable, "-m", "tierwise", "plan", "-f", "examples"]
+    printed = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
+    assert "\n".join(map(str.rstrip, printed.splitlines())) in PAGES[0].read_text()
+
+
+def test_the_resources_in_the_manual_are_valid():
+    blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / "resources.md").read_text(), re.DOTALL)
+    resources = [resource for block in blocks for resource in yaml.safe_load_all(block)]
+    assert [item_of(resource).faults for resource in resources] == [()] * 3
+
+
+def test_the_manual_lists_exactly_the_metrics_that_are_exported():
+    exported = set(
+        re.findall(r"# TYPE (tierwise_(?!process_)\w+)(?<!_created) ", Metrics().exposition().decode())
+    )
+    assert set(re.findall(r"`(tierwise_\w+)`", (ROOT / "docs" / "operator.md").read_text())) == exported
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
