@@ -20,8 +20,9 @@ _ACTIVE_MOVES: Moves = ((1, 0), (-1, 0), (2, 0), (-2, 0), (4, 0), (-4, 0))
 _MIXED_MOVES: Moves = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, -1), (-1, 1))
 _FINE_MIXED_MOVES: Moves = tuple((a, p) for a in range(-2, 3) for p in range(-2, 3) if abs(a + p) <= 2)
 
-# Near the best reachable value the optimum is so flat that tiny gains could go on for many rounds.
+# With thousands of replicas the optimum is so flat that tiny gains could go on for many rounds.
 _ROUNDS_PER_STRIDE = 8
+_WORTHWHILE_GAIN = 1e-4
 
 
 def cheapest_without_passive(space: Space) -> Counts | None:
@@ -44,7 +45,9 @@ def _descend(space: Space, counts: Counts, coarse: Moves, fine: Moves) -> Counts
             cheaper = _round(space, counts, strides, coarse if max(strides) > 1 else fine)
             if cheaper is None:
                 break
-            counts = cheaper
+            before, counts = space.weight(counts), cheaper
+            if space.weight(counts) > before * (1 - _WORTHWHILE_GAIN):
+                break
     return space.minimal(counts)
 
 
