@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import os
 import shutil
 import signal
 import sys
@@ -14,6 +13,9 @@ from sandbox import binaries, demo
 from sandbox.cluster import Sandbox
 from sandbox.errors import SandboxError
 from sandbox.operator import Operator, install_crds
+from sandbox.parent import stop_with_parent
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 @contextlib.contextmanager
@@ -29,6 +31,7 @@ def _running(directory: Path) -> Iterator[tuple[Sandbox, Operator]]:
 
 
 def _cluster(directory: Path) -> None:
+    stop_with_parent()
     published = directory / "kubeconfig"
     with _running(directory / "cluster") as (sandbox, operator):
         try:
@@ -39,12 +42,18 @@ def _cluster(directory: Path) -> None:
                 f"  export KUBECONFIG={published.resolve()} PATH={binaries.kubectl().parent}:$PATH",
                 flush=True,
             )
-            parent = os.getppid()
-            while os.getppid() == parent:  # make does not pass on every signal that ends it
+            while True:
                 sandbox.check()
                 time.sleep(0.5)
         finally:
             published.unlink(missing_ok=True)
+
+
+def _interrupt(*_: object) -> None:
+    """Only once: Ctrl-C reaches us both directly and through make, and the cleanup must finish."""
+    for number in _STOP_SIGNALS:
+        signal.signal(number, lambda *_: None)
+    raise KeyboardInterrupt
 
 
 def main() -> None:
@@ -52,8 +61,8 @@ def main() -> None:
     parser.add_argument("command", choices=("demo", "cluster"))
     parser.add_argument("--directory", type=Path, default=Path(".local"), help="for logs and the kubeconfig")
     arguments = parser.parse_args()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
+    for number in _STOP_SIGNALS:
+        signal.signal(number, _interrupt)
     try:
         if arguments.command == "cluster":
             with contextlib.suppress(KeyboardInterrupt):

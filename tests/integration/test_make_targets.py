@@ -1,5 +1,6 @@
 """What `make demo` and `make cluster` run."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -35,3 +36,17 @@ def test_the_cluster_publishes_its_kubeconfig_once_ready_and_stops_on_a_signal(t
     assert not kubeconfig.exists()
     with pytest.raises(ConnectionError):
         client.get("/readyz")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="make's state is read from /proc")
+@pytest.mark.parametrize("sign", ["cluster/logs", "kubeconfig"], ids=["starting", "ready"])
+def test_sigint_to_make_alone_stops_the_cluster(tmp_path, sign):
+    makefile = tmp_path / "Makefile"
+    makefile.write_text(f"cluster:\n\t@exec {sys.executable} -m sandbox cluster --directory {tmp_path}\n")
+    # A shell's background job inherits SIGINT as ignored, and make would leave it so.
+    command = ["env", "--default-signal=INT", "make", "-f", makefile]
+    with Process("make", command, tmp_path / "log", cwd=ROOT) as make:
+        make.wait_until((tmp_path / sign).exists, timeout=120)
+        os.kill(make.pid, signal.SIGINT)
+        assert make.wait() == -signal.SIGINT
+    assert not (tmp_path / "kubeconfig").exists() and "Traceback" not in make.log.read_text()
