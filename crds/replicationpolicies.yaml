@@ -73,7 +73,9 @@ spec:
                     exclusiveMaximum: true
                     exclusiveMinimum: true
                     type: number
-                    description: The percentage of requests, such as 99.9, that must not be lost to an outage.
+                    description: The percentage of requests, such as 99.9, that must not be lost to an outage. The
+                      default is 95 for a policy with failures and a mean responseTime, because the mean ignores
+                      lost requests.
                     minimum: 1
                     maximum: 100
                 type: object

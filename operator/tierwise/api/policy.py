@@ -27,7 +27,8 @@ class Target(Spec):
     """The percentage of requests, such as 95, to serve within responseTime. A request lost to an outage
     is a miss."""
     availability: float | None = Field(None, gt=1, lt=100)
-    """The percentage of requests, such as 99.9, that must not be lost to an outage."""
+    """The percentage of requests, such as 99.9, that must not be lost to an outage. The default is 95
+    for a policy with failures and a mean responseTime, because the mean ignores lost requests."""
 
     @model_validator(mode="after")
     def _rules(self) -> Self:

@@ -18,6 +18,8 @@ _CORES_PER_UNIT = {"cpu": 1e-3, "memory": 1 / (8 * 2**30), "pods": 0.01}
 _CORES_PER_DEVICE = 30
 # A passive replica pays for part of a pool that it shares with others.
 _POOL_SHARE = 0.25
+# A mean counts served requests only, so by itself it is met by a size that loses most of them.
+_DEFAULT_AVAILABILITY = 0.95
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class SizingRequest:
     workload: Workload | None
     target: Target | None
     given: tuple[Pattern, ...] | None
+    availability_is_default: bool = False
 
 
 @dataclass(frozen=True)
@@ -75,7 +78,8 @@ def sizing_request(service: ServiceView) -> SizingRequest:
         for each in spec.patterns
     )
     target = _target(service.policy) if service.policy else None
-    return SizingRequest(_workload(spec, service.policy, service.tiers), target, given or None)
+    is_default = service.policy is not None and _needs_default_availability(service.policy)
+    return SizingRequest(_workload(spec, service.policy, service.tiers), target, given or None, is_default)
 
 
 def size(request: SizingRequest) -> Sizing:
@@ -84,7 +88,7 @@ def size(request: SizingRequest) -> Sizing:
         assert workload is not None and target is not None
         derived = sizing.derive_patterns(workload, target)
         if derived.shortfall:
-            return Sizing(request, (), _in_words(derived.shortfall, target))
+            return Sizing(request, (), _in_words(derived.shortfall, target, request.availability_is_default))
         patterns = derived.patterns
     options = (
         Option(each, sizing.predict(workload, target or Target(), each) if workload else None)
@@ -109,12 +113,19 @@ def percent(fraction: float) -> str:
     return f"{math.floor(fraction * 10 ** (digits + 2) + 1e-6) / 10**digits:.12g}%"
 
 
+def _needs_default_availability(policy: PolicySpec) -> bool:
+    given = policy.target
+    return policy.failures is not None and given.percentile is None and given.availability is None
+
+
 def _target(policy: PolicySpec) -> Target:
     given = policy.target
     return Target(
         given.response_time,
         given.percentile and given.percentile / 100,
-        given.availability and given.availability / 100,
+        _DEFAULT_AVAILABILITY
+        if _needs_default_availability(policy)
+        else given.availability and given.availability / 100,
     )
 
 
@@ -159,17 +170,19 @@ def _weight(amounts: Mapping[str, int]) -> float:
     )
 
 
-def _in_words(shortfall: Shortfall, target: Target) -> str:
-    limit = format_duration(target.response_time_s or 0)
+def _in_words(shortfall: Shortfall, target: Target, availability_is_default: bool) -> str:
+    limit, availability = format_duration(target.response_time_s or 0), percent(target.availability or 0)
     match shortfall.measure:
         case Measure.WITHIN_TARGET:
             wanted = f"{percent(target.percentile or 0)} of requests within {limit}"
             best = percent(shortfall.best)
         case Measure.MEAN_RESPONSE_TIME:
             wanted = f"a mean response time of {limit}"
+            wanted += f" at the default availability of {availability}" if availability_is_default else ""
             best = format_duration(shortfall.best) if math.isfinite(shortfall.best) else "an overload"
         case Measure.AVAILABILITY:
-            wanted, best = f"an availability of {percent(target.availability or 0)}", percent(shortfall.best)
+            wanted = f"{'the default' if availability_is_default else 'an'} availability of {availability}"
+            best = percent(shortfall.best)
     cause = (
         f"the replica cap of {', '.join(shortfall.capped)}"
         if shortfall.capped

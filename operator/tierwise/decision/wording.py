@@ -52,5 +52,6 @@ def expectation(outcome: Outcome) -> str:
     elif target.response_time_s:
         parts[0] += f" (target {format_duration(target.response_time_s)})"
     if target.availability:
-        parts[-1] += f" (target {percent(target.availability)})"
+        kind = "default target" if outcome.sizing.request.availability_is_default else "target"
+        parts[-1] += f" ({kind} {percent(target.availability)})"
     return ", ".join(parts)
