@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import pytest
 import yaml
 
 from tests.builders import a_deployment, a_service, nodes
@@ -53,9 +54,30 @@ def test_names_that_differ_only_late_or_by_a_dot_become_distinct_tiers(tierwise)
 
 def test_a_flag_cannot_write_yaml_of_its_own(tierwise):
     result = tierwise("init", "--response-time=1s\n    availability: 50", objects=[a_deployment()])
-    assert (result.status, result.out) == (2, "") and "responseTime" in result.err
+    assert (result.status, result.out) == (2, "") and "--response-time" in result.err
 
 
 def test_an_input_with_no_deployment_is_bad_input(tierwise):
     result = tierwise("init", objects=[a_service()])
     assert result.status == 2 and "no Deployment" in result.err
+
+
+@pytest.mark.parametrize(
+    "flag",
+    [
+        "--service-rate=0",
+        "--percentile=0.95",
+        "--response-time=x",
+        "--name=A_",
+    ],
+)
+def test_a_bad_flag_is_named_once(tierwise, flag):
+    result = tierwise("init", flag, objects=[a_deployment("web"), a_deployment("app")])
+    (line,) = result.err.splitlines()
+    assert result.status == 2 and line.startswith(f"tierwise: {flag.partition('=')[0]}: ")
+
+
+def test_a_large_deployment_is_allowed_to_fit_on_three_nodes(tierwise):
+    objects = [a_deployment("small", replicas=3), a_deployment("large", replicas=10)]
+    _, service = yaml.safe_load_all(tierwise("init", objects=objects).out)
+    assert [tier.get("maxPerNode") for tier in service["spec"]["tiers"]] == [None, 4]

@@ -1,6 +1,7 @@
 import pytest
 
 from tests.builders import (
+    a_deployment,
     a_node,
     a_peer,
     a_policy,
@@ -8,6 +9,7 @@ from tests.builders import (
     a_sized_service,
     a_tier,
     an_adopted_tier,
+    an_object,
     nodes,
 )
 
@@ -105,3 +107,12 @@ def test_a_bad_node_price_stops_the_plan_rather_than_skew_it(tierwise, cost):
 def test_a_bad_flag_is_bad_input(tierwise, flag):
     result = tierwise("plan", "--cluster", flag, objects=[a_service()])
     assert result.status == 2 and flag.partition("=")[0] in result.err
+
+
+def test_plan_warns_of_an_autoscaler_that_the_operator_would_yield_to(tierwise):
+    spec = {"scaleTargetRef": {"kind": "Deployment", "name": "web"}}
+    autoscaler = an_object("autoscaling/v2", "HorizontalPodAutoscaler", "rival", spec=spec)
+    objects = [a_service(an_adopted_tier()), a_deployment(), autoscaler, *nodes(1)]
+    result = tierwise("plan", "-o", "json", objects=objects)
+    assert result.status == 0 and result.json()["services"][0]["admitted"]
+    assert "warning" in result.err and "HorizontalPodAutoscaler rival" in result.err

@@ -5,15 +5,17 @@ it stands: nothing shrinks, and nothing that seems to hold state is copied.
 """
 
 import json
+import math
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import yaml
 
 from tierwise.api import kinds, names
 from tierwise.api.builtin import Autoscaler, Service, Workload
-from tierwise.api.faults import InputError
+from tierwise.api.faults import Fault, InputError
 from tierwise.api.service import MOST_REPLICAS, MOST_TIERS
 from tierwise.api.units import format_amount
 from tierwise.cli.documents import read_documents
@@ -25,6 +27,14 @@ from tierwise.snapshot.objects import Objects, parse
 # MySQL, PostgreSQL, RabbitMQ, Redis, Kafka, Cassandra, Elasticsearch, memcached, MongoDB, etcd, ZooKeeper.
 _STORE_PORTS = {3306, 5432, 5672, 6379, 9092, 9042, 9200, 11211, 27017, 2379, 2181}
 _STANDBY_SHARE = 4
+_FEWEST_NODES = 3
+_FLAGS = {
+    "policyRef.name": "--name",
+    "requestsPerSecond": "--requests-per-second",
+    "serviceRate": "--service-rate",
+    "responseTime": "--response-time",
+    "percentile": "--percentile",
+}
 
 
 @dataclass(frozen=True)
@@ -50,11 +60,21 @@ def draft(objects: Objects, guesses: Guesses, default_namespace: str | None) -> 
         _resources(namespace, deployments, objects, guesses, name_namespace=namespace != default_namespace)
         for namespace, deployments in by_namespace.items()
     )
+    if refused := [_blamed(fault) for fault in _faults(text)]:
+        raise InputError(*dict.fromkeys(refused))
+    return text
+
+
+def _faults(text: str) -> Iterator[Fault]:
     for raw in read_documents(text.encode(), "the draft"):
         kind = next(kind for kind in kinds.OURS if kind.name == raw["kind"])
-        if refused := parse(kind, raw, "the draft").faults:
-            raise InputError(*refused)
-    return text
+        yield from parse(kind, raw, "the draft").faults
+
+
+def _blamed(fault: Fault) -> str:
+    """A flag's value is in many places of the draft, but the user gave it once."""
+    flag = next((flag for field, flag in _FLAGS.items() if fault.field.endswith(field)), None)
+    return f"{flag}: {fault.problem}" if flag else str(fault)
 
 
 def _scalar(text: str) -> str:
@@ -125,7 +145,12 @@ def _tier(
             "standbyRequests:",
             f"  cpu: {_scalar(format_amount('cpu', cpu // _STANDBY_SHARE))}  # a guess",
         ]
-    lines.append(f"minReplicas: {min(max(1, deployment.spec.replicas), MOST_REPLICAS)}  # as in its manifest")
+    replicas = min(max(1, deployment.spec.replicas), MOST_REPLICAS)
+    lines.append(f"minReplicas: {replicas}  # as in its manifest")
+    if (per_node := math.ceil(replicas / _FEWEST_NODES)) > 1:
+        lines.append(
+            f"maxPerNode: {per_node}  # so that {_FEWEST_NODES} nodes can hold them; the default is 1"
+        )
     if not cpu:
         lines.append("# Its pods request no CPU, so they seem to fit anywhere. Give them requests.")
     for scaler in objects.valid(kinds.AUTOSCALER, Autoscaler, metadata.namespace):

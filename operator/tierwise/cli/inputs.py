@@ -8,6 +8,7 @@ from pathlib import Path
 from tierwise.api import kinds
 from tierwise.api.faults import InputError
 from tierwise.cli.files import read_files
+from tierwise.snapshot.autoscalers import autoscaler_faults
 from tierwise.snapshot.cluster import Snapshot, take_snapshot
 from tierwise.snapshot.objects import Objects
 
@@ -49,3 +50,9 @@ def report_faults(snapshot: Snapshot) -> None:
     services = (fault for service in snapshot.services for fault in service.faults)
     if faults := [*snapshot.faults, *services, *policies]:
         raise InputError(*dict.fromkeys(faults))
+
+
+def warn_of_autoscalers(snapshot: Snapshot) -> None:
+    for service in snapshot.services:
+        for fault in autoscaler_faults(service, snapshot.objects):
+            print(f"tierwise: warning: the operator would not apply this plan: {fault}", file=sys.stderr)

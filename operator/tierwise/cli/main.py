@@ -98,6 +98,7 @@ def plan(
     from tierwise.decision.pipeline import decide
 
     snapshot = inputs.read_snapshot(files, cluster, namespace, kubeconfig, context)
+    inputs.warn_of_autoscalers(snapshot)
     decision = decide(snapshot, Engine(time_limit, seed), keep_running=keep_running)
     if output is Output.JSON:
         print(json.dumps(json_output.plan_json(decision), indent=2))
