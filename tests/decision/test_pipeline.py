@@ -14,6 +14,7 @@ from tests.builders import (
     a_sized_service,
     a_tier,
     an_adopted_tier,
+    an_object,
     nodes,
 )
 from tests.deciding import active_nodes, decision_on, outcome_of, snapshot_of
@@ -144,3 +145,8 @@ def test_a_plan_that_the_checker_refuses_is_never_returned():
 
     with pytest.raises(InvalidPlanError, match="over capacity"):
         decide(snapshot_of(a_service(a_tier(cpu="8")), a_node("n1")), Overbooking())
+
+
+def test_a_service_in_a_terminating_namespace_is_passed_over():
+    going = an_object("v1", "Namespace", "default", metadata={"deletionTimestamp": "2026-01-01T00:00:00Z"})
+    assert decision_on(a_service(), going, *nodes(1)).outcomes == ()

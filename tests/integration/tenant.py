@@ -130,5 +130,5 @@ class Tenant:
             self.client.delete(self.path("pods"), gracePeriodSeconds=0)
             return not self.list("pods") and not self.reserves()
 
-        self.client.delete(f"/api/v1/namespaces/{self.name}")
+        self.client.kubectl("delete", "--ignore-not-found", "--wait=false", f"namespace/{self.name}")
         eventually(emptied, 60)

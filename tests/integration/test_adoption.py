@@ -108,3 +108,22 @@ def test_an_autoscaler_on_the_deployment_is_named_and_not_fought(tenant):
 
     tenant.kubectl("delete", "hpa/rival")
     assert tenant.status()["active"] == 3
+
+
+def test_a_stray_scale_is_put_back_but_a_persistent_writer_is_named_and_not_fought(tenant):
+    def replicas():
+        return tenant.get("deployments", "web")["spec"]["replicas"]
+
+    def scale():
+        tenant.kubectl("patch", "deployment/web", "--field-manager=gitops", '-p={"spec": {"replicas": 1}}')
+
+    tenant.apply(a_deployment(replicas=2))
+    tenant.apply(a_service(an_adopted_tier(), active=2))
+    tenant.status()
+    for _ in range(3):
+        scale()
+        eventually(lambda: replicas() == 2)
+
+    scale()
+    assert "gitops" in tenant.status("Ready", "False", reason="ReplicasContested")["message"]
+    assert replicas() == 1

@@ -1,5 +1,7 @@
 """A service that cannot run says why, and costs the others nothing."""
 
+import pytest
+
 from sandbox.waiting import eventually
 from tests.builders import (
     a_deployment,
@@ -61,3 +63,63 @@ def test_pods_that_a_quota_refuses_are_reported(tenant):
 
     tenant.apply(a_service(active=2))
     assert "exceeded quota" in tenant.status("Ready", "False", reason="PodsRefused")["message"]
+
+
+@pytest.mark.parametrize("mistake", [{"restartPolicy": "Never"}, {"nodeSelecter": {"disk": "ssd"}}], ids=str)
+def test_a_service_that_the_api_server_refuses_holds_no_room_until_it_is_mended(simulated, mistake):
+    def bad(**pod):
+        tier = a_tier(cpu="3", pod=pod, standbyRequests={"cpu": "10m"})
+        return a_service(tier, name="bad", active=5, passive=1)
+
+    simulated.apply(bad(**mistake))
+    refused = simulated.status("Ready", "False", name="bad", reason="ApplyFailed")
+    assert next(iter(mistake)) in refused["message"] and not simulated.reserves()
+
+    simulated.apply(a_service(a_tier(cpu="3"), active=6))
+    simulated.status()
+    assert simulated.operator.process.log.read_text().count(f"Cannot apply Deployment {simulated.name}/") == 1
+
+    version = simulated.get("multitierservices", "bad")["metadata"]["resourceVersion"]
+    simulated.delete("multitierservices", "shop")
+    simulated.operator.process.kill()
+    simulated.operator.start()
+    assert simulated.get("multitierservices", "bad")["metadata"]["resourceVersion"] == version
+
+    simulated.apply(bad())
+    simulated.status(name="bad")
+
+
+def test_a_refusal_is_tried_again_and_ends_when_its_cause_does(tenant):
+    tenant.apply(an_object("v1", "ResourceQuota", "tight", spec={"hard": {"services": "0"}}))
+    eventually(lambda: tenant.get("resourcequotas", "tight").get("status", {}).get("hard"))
+    tenant.apply(a_service())
+    tenant.status("Admitted", "False", reason="ApplyFailed")
+
+    tenant.delete("resourcequotas", "tight")
+    tenant.status()
+
+
+def test_deleting_a_namespace_is_no_error(tenant):
+    tenant.apply(a_policy(), a_sized_service(), a_service(name="other", passive=1))
+    assert tenant.status() and tenant.status(name="other")
+    seen = len(tenant.operator.process.log.read_text())
+
+    tenant.client.delete(f"/api/v1/namespaces/{tenant.name}")
+    eventually(lambda: not tenant.list("multitierservices") and not tenant.list("pods"), timeout=60)
+    eventually(lambda: tenant.name not in tenant.operator.get("/metrics"))
+    assert "WARNING" not in tenant.operator.process.log.read_text()[seen:]
+
+
+def test_a_refused_change_to_a_running_service_takes_no_more_room(simulated):
+    def running(cpu, **pod):
+        tier = a_tier(cpu=cpu, pod=pod, standbyRequests={"cpu": "10m"})
+        return a_service(tier, name="running", active=5, passive=1)
+
+    simulated.apply(running("100m"))
+    (pool,) = simulated.status(name="running") and simulated.reserves()
+
+    simulated.apply(running("3", restartPolicy="Never"))
+    simulated.status("Admitted", "False", name="running", reason="ApplyFailed")
+    simulated.apply(a_service(a_tier(cpu="3"), active=6))
+    simulated.status(timeout=20)
+    assert [each["spec"] for each in simulated.reserves()] == [pool["spec"]]

@@ -66,3 +66,31 @@ def test_a_passive_pod_can_be_resized_to_the_active_size(tenant, quality, limits
             tenant.client.get(path)["status"]["containerStatuses"][0]["resources"] == container["resources"]
         )
     )
+
+
+def test_a_fault_in_a_running_service_leaves_its_pool_and_its_tiers_in_the_status(tenant):
+    tenant.apply(a_service(a_tier(cpu="500m", standbyRequests={"cpu": "100m"}), passive=1))
+    tiers = tenant.status()["tiers"]
+    (before,) = tenant.reserves()
+
+    tenant.apply(a_service(a_tier(cpu="500m", standbyRequests={"cpu": "600m"}), passive=1))
+    assert tenant.status("Ready", "False", reason="InvalidSpec")["tiers"] == tiers
+    (after,) = tenant.reserves()
+    assert "deletionTimestamp" not in after["metadata"] and pool_cpu(after) == "400m"
+    assert after["metadata"]["uid"] == before["metadata"]["uid"]
+
+
+def test_pools_return_after_their_namespace_and_priority_class_are_deleted(simulated):
+    simulated.apply(a_service(a_tier(standbyRequests={"cpu": "10m"}), passive=1))
+    (before,) = simulated.status() and simulated.reserves()
+
+    simulated.client.kubectl(
+        "delete", "--wait=false", "priorityclass/tierwise-reserve", "namespace/tierwise-system"
+    )
+    eventually(
+        lambda: [
+            each for each in simulated.reserves() if each["metadata"]["uid"] != before["metadata"]["uid"]
+        ],
+        timeout=90,
+    )
+    simulated.status()

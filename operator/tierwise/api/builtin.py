@@ -30,9 +30,18 @@ class Node(Object):
     status: NodeStatus = NodeStatus()
 
 
+class RollingUpdate(Model):
+    max_unavailable: int | str = "25%"
+
+
+class Strategy(Model):
+    rolling_update: RollingUpdate = RollingUpdate()
+
+
 class WorkloadSpec(Model):
     replicas: int = Field(1, ge=0)
     selector: LabelSelector | None = None
+    strategy: Strategy = Strategy()
     template: PodTemplate
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from tierwise.api import names
 from tierwise.api.model import Json
-from tierwise.api.pods import REQUIRED
+from tierwise.api.pods import REQUIRED, PodSpec
 from tierwise_optimizer.problem import Role
 
 
@@ -25,3 +25,10 @@ def with_anti_affinity(pod_spec: Json, own_labels: Mapping[str, str]) -> Json:
     given = repulsion.get(REQUIRED) or []
     required = given + [term for term in terms if term not in given]
     return pod_spec | {"affinity": affinity | {"podAntiAffinity": repulsion | {REQUIRED: required}}}
+
+
+def has_anti_affinity(spec: PodSpec, own_labels: Mapping[str, str]) -> bool:
+    return any(
+        term.label_selector and term.label_selector.match_labels == own_labels
+        for term in spec.affinity.pod_anti_affinity.required
+    )

@@ -3,20 +3,27 @@
 from dataclasses import dataclass, field
 
 from tierwise.api.pods import Pod
+from tierwise.controller.anti_affinity import has_anti_affinity
+from tierwise.controller.scaling import replica_count
 from tierwise.decision.outcome import Decision
 from tierwise.snapshot import pod_state
-from tierwise_optimizer.problem import Group
+from tierwise_optimizer.problem import Group, Problem
 
 
 @dataclass(frozen=True)
 class Assignment:
-    """`nodes` is None for a service that is left as it is. `disjoint` says that no two replicas share one."""
+    """`nodes` is None for a service that is left as it is. `disjoint` says that no two replicas share one.
+
+    `may_crowd` says that an adopted Deployment has more pods than planned nodes, because some are marked
+    for a peer. Anti-affinity that we added would keep those from running.
+    """
 
     group: Group
     own_labels: dict[str, str]
     adopted: bool
     nodes: tuple[str, ...] | None
     disjoint: bool
+    may_crowd: bool
 
 
 @dataclass
@@ -25,6 +32,7 @@ class Assignments:
 
     as_of: float = 0.0
     by_deployment: dict[tuple[str, str | None], Assignment] = field(default_factory=dict)
+    problem: Problem = field(default_factory=lambda: Problem((), ()))
 
     def of(self, pod: Pod) -> Assignment | None:
         return self.by_deployment.get((pod.metadata.namespace, pod_state.deployment_of(pod)))
@@ -33,7 +41,7 @@ class Assignments:
         return {namespace for namespace, _ in self.by_deployment}
 
     def publish(self, decision: Decision, as_of: float) -> None:
-        self.as_of = as_of
+        self.as_of, self.problem = as_of, decision.problem
         self.by_deployment = {
             (role.namespace, role.deployment_name): Assignment(
                 role.group,
@@ -43,6 +51,9 @@ class Assignments:
                 # Adopted replicas may share nodes. Anti-affinity could leave their successors with none.
                 tier.spec.max_per_node == 1
                 and len({*plan.active, *plan.passive}) == len(plan.active + plan.passive),
+                role.adopted
+                and replica_count(role, plan) > len(plan.active)
+                and not has_anti_affinity(role.spec, role.own_labels),
             )
             for outcome in decision.outcomes
             for tier, plan in outcome.placed_tiers()

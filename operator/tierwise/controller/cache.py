@@ -8,6 +8,7 @@ too, so that one slot is never given to two pods. Resource versions put the thre
 import asyncio
 from collections.abc import Iterable, Iterator
 
+from tierwise.api import kinds
 from tierwise.api.kinds import Kind
 from tierwise.api.model import Json
 from tierwise.snapshot.objects import MODELS, Item, Objects, parse
@@ -43,7 +44,15 @@ class Cache:
     def put(self, kind: Kind, raw: Json) -> None:
         key = _key(raw)
         if _version(raw) > self._known_version(kind, key):
-            metadata = {field: value for field, value in raw["metadata"].items() if field != "managedFields"}
+            metadata = dict(raw["metadata"])
+            # Managed fields are often half of an object, and we need only who wrote the replica count.
+            managed = metadata.pop("managedFields", None) or ()
+            if kind is kinds.DEPLOYMENT:
+                metadata["managedFields"] = [
+                    {"manager": entry.get("manager", "")}
+                    for entry in managed
+                    if "f:replicas" in entry.get("fieldsV1", {}).get("f:spec", {})
+                ]
             self._items[kind][key] = parse(kind, raw | {"metadata": metadata})
             self._changed()
 
@@ -81,6 +90,11 @@ class Cache:
     def _changed(self) -> None:
         for listener in self._listeners:
             listener.set()
+
+
+def replica_managers(deployment: Item) -> list[str]:
+    """The field managers of `spec.replicas`, for a Deployment from the cache."""
+    return sorted({entry["manager"] for entry in deployment.raw["metadata"].get("managedFields", ())})
 
 
 def _key(raw: Json) -> _Key:

@@ -6,10 +6,13 @@ from datetime import UTC, datetime
 from tierwise.api import kinds, names
 from tierwise.api.model import Json
 from tierwise.controller import writes
+from tierwise.controller.readiness import PROGRESSING
 from tierwise.controller.writes import Write
+from tierwise.decision.engine import SIZING
 from tierwise.snapshot.objects import Item
 
 _LONGEST_MESSAGE = 1024
+_PASSING = (PROGRESSING, SIZING)
 
 
 def timestamp() -> str:
@@ -41,10 +44,10 @@ def event(subject: Item, reason: str, message: str, *, warning: bool = False) ->
 
 
 def events_for(subject: Item, before: Json, after: Json) -> Iterator[Write]:
-    """One for each condition that says something new, apart from the count of pods that are starting."""
+    """One for each condition that says something new, apart from work that is under way."""
     told = {(each["reason"], each["message"]) for each in before.get("conditions", ())}
     for condition in after["conditions"]:
         news = (condition["reason"], condition["message"])
-        if news not in told and condition["reason"] != "Progressing" and condition["status"] != "Unknown":
+        if news not in told and condition["reason"] not in _PASSING and condition["status"] != "Unknown":
             told.add(news)
             yield event(subject, *news, warning=condition["status"] == "False")

@@ -13,6 +13,7 @@ from tierwise.api import kinds
 from tierwise.api.builtin import Node
 from tierwise.api.pods import Pod
 from tierwise.controller import events, writes
+from tierwise.controller.anti_affinity import has_anti_affinity
 from tierwise.controller.assignments import Assignments
 from tierwise.controller.cache import Cache
 from tierwise.controller.metrics import Metrics
@@ -101,10 +102,26 @@ class Gatekeeper:
             return True, None
         if node := slots.take(pod, assignment, avoided):
             return True, node
-        is_extra = plan_has_seen_it and not slots.vacant(pod, assignment)
-        return is_extra or self._patience.is_overdue(pod), None
+        is_overdue = self._patience.is_overdue(pod)
+        if slots.vacant(pod, assignment) or not (plan_has_seen_it or is_overdue):
+            return is_overdue, None
+        spare = [node for node in slots.for_surge(pod, assignment, self._assignments) if node not in avoided]
+        # The best node may have a pod that is still terminating, and is worth the wait.
+        node = slots.take_first(pod, assignment, spare if is_overdue else spare[:1])
+        return node is not None or not spare or is_overdue, node
 
     async def _release(self, item: Item, node: str | None) -> None:
+        pod = item.parsed(Pod)
+        assignment = self._assignments.of(pod)
+        if (
+            not node
+            and assignment
+            and assignment.may_crowd
+            and has_anti_affinity(pod.spec, assignment.own_labels)
+        ):
+            # It dates from before the mark. Affinity cannot be taken off, but its successor gets none.
+            await self._writer.carry_out(writes.delete(kinds.POD, pod.metadata))
+            return
         action = f"pin to {node}" if node else "release unpinned"
         write = writes.patch(action, kinds.POD, item.metadata, release_patch(item.raw, node))
         await self._writer.carry_out(replace(write, content_type=STRATEGIC_PATCH))

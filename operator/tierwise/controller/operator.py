@@ -7,26 +7,23 @@ status. The gatekeeper puts new pods where the plan says. The cluster is the onl
 import asyncio
 import logging
 from contextlib import closing
-from http import HTTPStatus
 
-from tierwise.api import kinds, names
+from tierwise.api import kinds
 from tierwise.api.faults import InputError
 from tierwise.api.model import Json
-from tierwise.controller import writes
 from tierwise.controller.assignments import Assignments
 from tierwise.controller.cache import Cache
 from tierwise.controller.endpoints import serving
+from tierwise.controller.foundations import Foundations, exists
 from tierwise.controller.gatekeeper import Gatekeeper
 from tierwise.controller.listing import Lister
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.pinning import release_all
-from tierwise.controller.pools import PRIORITY_CLASS
 from tierwise.controller.reconciler import Reconciler
 from tierwise.controller.registration import Registration
 from tierwise.controller.settings import Settings
 from tierwise.controller.watching import handlers, run_kopf
 from tierwise.controller.webhook import mutation
-from tierwise.controller.worker import WorkerEngine
 from tierwise.controller.writes import Writer
 from tierwise.kube.client import Client
 from tierwise.kube.credentials import Credentials
@@ -42,7 +39,9 @@ async def run_operator(credentials: Credentials, settings: Settings) -> None:
         cache, metrics, assignments = Cache(), Metrics(), Assignments()
         lister = Lister(client, cache, metrics)
         writer = Writer(client, cache, lister)
-        await _prepare(client, writer, settings)
+        await _require_crds(client)
+        foundations = Foundations(client, writer, settings.namespace)
+        await foundations.ensure(urgent=True)
         registration = Registration(client, settings, metrics)
         gatekeeper = Gatekeeper(cache, writer, assignments, metrics)
 
@@ -50,8 +49,8 @@ async def run_operator(credentials: Credentials, settings: Settings) -> None:
             registration.notice(pod)
             return mutation(pod, assignments, gating=gatekeeper.is_at_work)
 
-        with closing(WorkerEngine(settings.time_limit_s)) as engine:
-            reconciler = Reconciler(cache, writer, engine, assignments, registration, metrics, settings)
+        reconciler = Reconciler(cache, writer, foundations, assignments, registration, metrics, settings)
+        with closing(reconciler):
             async with serving(
                 settings, metrics, lambda: reconciler.has_reconciled and gatekeeper.is_at_work
             ):
@@ -76,26 +75,12 @@ async def run_operator(credentials: Credentials, settings: Settings) -> None:
                     await _leave(client, registration)
 
 
-async def _prepare(client: Client, writer: Writer, settings: Settings) -> None:
+async def _require_crds(client: Client) -> None:
     for kind in kinds.OURS:
-        if not await _exists(client, kind.path()):
+        if not await exists(client, kind.path()):
             raise InputError(
                 f"the cluster does not know {kind.name}; run: tierwise crds | kubectl apply -f -"
             )
-    if not await _exists(client, kinds.NAMESPACE.path(name=settings.namespace)):
-        await writer.carry_out(writes.create(kinds.NAMESPACE, {"metadata": {"name": settings.namespace}}))
-    if not await _exists(client, kinds.PRIORITY_CLASS.path(name=names.RESERVE_PRIORITY_CLASS)):
-        await writer.carry_out(writes.create(kinds.PRIORITY_CLASS, PRIORITY_CLASS))
-
-
-async def _exists(client: Client, path: str) -> bool:
-    try:
-        await client.request("GET", path, limit="1")
-    except ApiError as error:
-        if error.status != HTTPStatus.NOT_FOUND:
-            raise
-        return False
-    return True
 
 
 async def _leave(client: Client, registration: Registration) -> None:

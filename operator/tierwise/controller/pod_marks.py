@@ -7,6 +7,7 @@ from tierwise.api import kinds, names
 from tierwise.api.model import Json
 from tierwise.api.pods import Pod
 from tierwise.controller import writes
+from tierwise.controller.scaling import replica_count
 from tierwise.controller.writes import Write
 from tierwise.decision.outcome import Outcome
 from tierwise.snapshot import pod_state
@@ -24,7 +25,7 @@ def mark_writes(outcome: Outcome) -> Iterator[Write]:
         for role in tier.roles:
             pods = [pod for pod in role.pods if pod_state.is_alive(pod)]
             planned = plan.nodes(role.group.role)
-            shrinking = outcome.admitted and len(planned) < role.wanted_replicas
+            shrinking = outcome.admitted and replica_count(role, plan) < role.wanted_replicas
             surplus = _surplus(pods, planned) if shrinking or any(map(_is_first_to_go, pods)) else set()
             for pod in pods:
                 doomed = pod.metadata.uid in surplus and (shrinking or _is_first_to_go(pod))

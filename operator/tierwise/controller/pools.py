@@ -66,6 +66,8 @@ class Pools:
                 }
                 resize = writes.patch("resize", kinds.POD, pod.metadata, body, "resize")
                 yield node, replace(resize, content_type=STRATEGIC_PATCH, otherwise=removal)
+        if self._objects.is_terminating(self._settings.namespace):
+            return
         for node in sorted(self._wanted.keys() - self._live.keys()):
             if item := self._objects.get(kinds.NODE, "", node):
                 yield node, writes.create(kinds.POD, _placeholder(item, self._wanted[node], self._settings))

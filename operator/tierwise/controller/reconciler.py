@@ -3,38 +3,37 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from dataclasses import replace
 
 from tierwise.api import kinds
-from tierwise.controller import readiness
+from tierwise.controller.applier import Applier
 from tierwise.controller.assignments import Assignments
 from tierwise.controller.cache import Cache
+from tierwise.controller.foundations import Foundations
 from tierwise.controller.metrics import Metrics
-from tierwise.controller.pod_marks import mark_writes, unmark_writes
 from tierwise.controller.pools import Pools
 from tierwise.controller.registration import Registration
-from tierwise.controller.reporting import status_writes
-from tierwise.controller.rivals import yield_to_autoscalers
+from tierwise.controller.rejections import Rejections
+from tierwise.controller.rivals import Rivals
 from tierwise.controller.settings import Settings
-from tierwise.controller.status import statuses
 from tierwise.controller.waking import wait_for
-from tierwise.controller.workloads import workload_writes
-from tierwise.controller.writes import Write, Writer
-from tierwise.decision.engine import Engine
+from tierwise.controller.worker_engine import WorkerEngine
+from tierwise.controller.writes import Writer
 from tierwise.decision.formulation import Experience
-from tierwise.decision.outcome import Decision, Outcome, Refusal
+from tierwise.decision.outcome import Decision
 from tierwise.decision.pipeline import decide
-from tierwise.kube.client import APPLY_PATCH
 from tierwise.kube.errors import ApiError
+from tierwise.snapshot.autoscalers import autoscaler_faults
 from tierwise.snapshot.cluster import take_snapshot
-from tierwise.snapshot.objects import Item, Objects
+from tierwise.snapshot.objects import Objects
+from tierwise.snapshot.services import ServiceView
 
 _log = logging.getLogger(__name__)
 _IDLE_S = 30.0
 _RETRY_S = 2.0
 _GATHER_S = 0.05
 _MOST_SEARCHES = 3
-_PARALLEL_WRITES = 16
 
 
 class Reconciler:
@@ -42,19 +41,25 @@ class Reconciler:
         self,
         cache: Cache,
         writer: Writer,
-        engine: Engine,
+        foundations: Foundations,
         assignments: Assignments,
         registration: Registration,
         metrics: Metrics,
         settings: Settings,
     ) -> None:
-        self._cache, self._writer, self._engine, self._assignments = cache, writer, engine, assignments
+        self._cache, self._foundations, self._assignments = cache, foundations, assignments
         self._registration, self._metrics, self._settings = registration, metrics, settings
         self._changed = cache.subscribe()
-        self._turns = asyncio.Semaphore(_PARALLEL_WRITES)
+        loop = asyncio.get_running_loop()
+        self._engine = WorkerEngine(settings.time_limit_s, lambda: loop.call_soon_threadsafe(self.wake))
+        self._rejections, self._rivals = Rejections(writer, metrics, self.wake), Rivals()
+        self._applier = Applier(cache, writer, self._rejections, self._rivals, metrics)
         self._decision: Decision | None = None
         self._retry = False
         self.has_reconciled = False
+
+    def close(self) -> None:
+        self._engine.close()
 
     def wake(self) -> None:
         self._changed.set()
@@ -78,28 +83,16 @@ class Reconciler:
             await asyncio.sleep(max(_GATHER_S, time.process_time() - started))
 
     async def _reconcile(self, experience: Callable[[], Experience]) -> None:
+        await self._rejections.retry()
         decision, as_of = await self._decide(experience)
+        while not await self._rejections.vet(decision):
+            decision, as_of = await self._decide(experience)
         self._assignments.publish(decision, as_of)
         await self._cover()
         pools = Pools(decision, self._settings)
-        # Pools first, so that their room is held by the time a passive pod counts on it.
-        failures = {
-            node: failure for node, write in pools.writes() if (failure := await self._carry_out([write]))
-        }
-        missing = pools.missing()
-        results = await asyncio.gather(
-            *(self._apply(each, decision, missing, failures) for each in decision.outcomes)
-        )
-        obstacles = {
-            outcome.service.name: result for outcome, result in zip(decision.outcomes, results, strict=True)
-        }
-        batches = [[write] for write in unmark_writes(decision.snapshot)]
-        for item, status in statuses(decision, obstacles):
-            if live := self._still_there(item):
-                batches.append(status_writes(item, live, status))
-        self._metrics.publish(decision, {name for name, obstacle in obstacles.items() if obstacle is None})
-        await asyncio.gather(*map(self._carry_out, batches))
-        self._writer.forget_deleted()
+        await self._found(pools)
+        if not await self._applier.apply(decision, pools):
+            self._retry = True
 
     async def _decide(self, experience: Callable[[], Experience]) -> tuple[Decision, float]:
         """Pods come and go during a search, so its plan is held against a fresh snapshot before use."""
@@ -119,10 +112,27 @@ class Reconciler:
         return decision, as_of
 
     def _decide_on(self, objects: Objects, experience: Experience) -> Decision:
-        snapshot = yield_to_autoscalers(take_snapshot(objects))
-        return decide(
+        def checked(service: ServiceView) -> ServiceView:
+            contested = tuple(autoscaler_faults(service, objects)) or tuple(self._rivals.faults(service))
+            return replace(service, faults=(*service.faults, *contested, *self._rejections.faults(service)))
+
+        snapshot = take_snapshot(objects)
+        snapshot = replace(snapshot, services=tuple(map(checked, snapshot.services)))
+        decision = decide(
             snapshot, self._engine, keep_running=True, experience=experience, previous=self._decision
         )
+        self._engine.drop_unasked()
+        return decision
+
+    async def _found(self, pools: Pools) -> None:
+        has_namespace = self._cache.get(kinds.NAMESPACE, "", self._settings.namespace) is not None
+        creates = any(write.method == "POST" for _, write in pools.writes())
+        try:
+            await self._foundations.ensure(urgent=creates or not has_namespace)
+        except ApiError as error:
+            _log.warning("Cannot restore the operator's namespace or PriorityClass: %s", error)
+            self._metrics.count_error("apply")
+            self._retry = True
 
     async def _cover(self) -> None:
         try:
@@ -131,62 +141,3 @@ class Reconciler:
             _log.warning("Cannot register the webhook, so new pods may not be pinned: %s", error)
             self._metrics.count_error("webhook")
             self._retry = True
-
-    async def _apply(
-        self, outcome: Outcome, decision: Decision, missing_pools: set[str], pool_failures: dict[str, Refusal]
-    ) -> Refusal | None:
-        """Return why the service is not Ready."""
-        item = outcome.service.item
-        live = self._still_there(item)
-        if live is None or live.metadata.generation != item.metadata.generation:
-            return Refusal(readiness.PROGRESSING, "a newer spec is being planned")
-        # A mark that fails costs at most the choice of which pod goes, so the rest goes ahead.
-        await asyncio.gather(*(self._carry_out([write]) for write in mark_writes(outcome)))
-        if outcome.refusal:
-            return outcome.refusal
-        needed = [
-            write
-            for write in workload_writes(outcome, decision.snapshot.objects)
-            if self._writer.is_needed(write)
-        ]
-        before = self._spec_versions(needed)
-        if failure := await self._carry_out(needed):
-            return failure
-        passive_nodes = (node for tier in outcome.tiers for node in tier.passive)
-        obstacle = next((pool_failures[node] for node in passive_nodes if node in pool_failures), None)
-        obstacle = obstacle or readiness.obstacle(outcome, missing_pools)
-        if obstacle is None and before != self._spec_versions(needed):
-            return Refusal(readiness.PROGRESSING, "its Deployments are rolling out")
-        return obstacle
-
-    def _spec_versions(self, changes: Iterable[Write]) -> list[int | None]:
-        live = (
-            self._cache.get(write.kind, write.namespace, write.name)
-            for write in changes
-            if write.kind is kinds.DEPLOYMENT
-        )
-        return [item.metadata.generation if item else None for item in live]
-
-    def _still_there(self, item: Item) -> Item | None:
-        live = self._cache.get(item.kind, *item.key)
-        same = (
-            live is not None
-            and live.metadata.uid == item.metadata.uid
-            and not live.metadata.deletion_timestamp
-        )
-        return live if same else None
-
-    async def _carry_out(self, batch: Iterable[Write]) -> Refusal | None:
-        """In order, as far as the first that fails."""
-        async with self._turns:
-            for write in batch:
-                try:
-                    await self._writer.carry_out(write)
-                except ApiError as error:
-                    self._retry = True
-                    if error.is_stale and write.content_type != APPLY_PATCH and write.method != "POST":
-                        return Refusal(readiness.PROGRESSING, f"waiting to {write}")
-                    _log.warning("Cannot %s: %s", write, error)
-                    self._metrics.count_error("apply")
-                    return Refusal("ApplyFailed", f"cannot {write}: {error}")
-        return None

@@ -10,7 +10,8 @@ from collections.abc import Collection, Iterable, Mapping
 from tierwise.api import names
 from tierwise.api.builtin import Node
 from tierwise.api.pods import Pod
-from tierwise.controller.assignments import Assignment
+from tierwise.controller.assignments import Assignment, Assignments
+from tierwise.controller.surge import SpareRoom
 from tierwise.snapshot import pod_state, requests
 from tierwise.snapshot.matching import exclusion
 from tierwise.snapshot.nodes import allocatable
@@ -30,12 +31,33 @@ class Slots:
 
     def take(self, pod: Pod, assignment: Assignment, avoided: Collection[str]) -> str | None:
         """A vacant slot, or else the slot of a pod that this one replaces in a rollout."""
-        candidates = self.vacant(pod, assignment) + self._open(pod, assignment, pod_state.revision(pod))
-        for node in dict.fromkeys(candidates):
-            if node not in avoided and self._fits(pod, node) and not self._is_repelled(pod, assignment, node):
+        vacant = self.vacant(pod, assignment)
+        # The scheduler is about to give the vacancy to a pod that has waited longer, and a pin would race it.
+        if vacant and any(
+            pod_state.awaits_any_node(other)
+            and _are_siblings(pod, other)
+            and pod_state.revision(other) == pod_state.revision(pod)
+            for other in self._pods[None]
+        ):
+            return None
+        candidates = vacant + self._open(pod, assignment, pod_state.revision(pod))
+        return self.take_first(
+            pod, assignment, (node for node in dict.fromkeys(candidates) if node not in avoided)
+        )
+
+    def take_first(self, pod: Pod, assignment: Assignment, nodes: Iterable[str]) -> str | None:
+        """The first of these that can take the pod now."""
+        for node in nodes:
+            if self._fits(pod, node) and not self._is_repelled(pod, assignment, node):
                 self._pods[node].append(pod)
                 return node
         return None
+
+    def for_surge(self, pod: Pod, assignment: Assignment, assignments: Assignments) -> list[str]:
+        """The nodes outside the plan, best first, for a pod that replaces one of another revision."""
+        if not self._open(pod, assignment, pod_state.revision(pod)):
+            return []
+        return SpareRoom(assignments, self._nodes, self._pods.__getitem__).ranked(pod, assignment.group)
 
     def _open(self, pod: Pod, assignment: Assignment, revision: str | None) -> list[str]:
         def filled(node: str) -> int:

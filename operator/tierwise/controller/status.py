@@ -15,8 +15,10 @@ from tierwise.api.status import (
     TierStatus,
 )
 from tierwise.api.units import format_duration
+from tierwise.controller.kept_status import kept_tiers
 from tierwise.controller.readiness import ready_pods
 from tierwise.decision import wording
+from tierwise.decision.engine import SIZING
 from tierwise.decision.outcome import Decision, Outcome, Refusal
 from tierwise.decision.pipeline import NO_ROOM
 from tierwise.snapshot.objects import Item
@@ -89,7 +91,7 @@ def _service_status(outcome: Outcome, obstacle: Refusal | None, decision: Decisi
             ready_passive=ready_pods(tier.passive),
         )
         for tier, plan in outcome.placed_tiers()
-    ]
+    ] or kept_tiers(outcome.service.item, decision.snapshot.objects)
     if not tiers:
         return ServiceStatus(conditions=conditions)
     return ServiceStatus(
@@ -105,8 +107,9 @@ def _service_status(outcome: Outcome, obstacle: Refusal | None, decision: Decisi
 def _decision_conditions(outcome: Outcome) -> Iterator[Condition]:
     refusal = outcome.refusal
     if refusal and refusal.reason != NO_ROOM:
-        yield _condition("Sized", False, refusal.reason, refusal.message)
-        yield _condition("Admitted", False, refusal.reason, refusal.message)
+        holds = None if refusal.reason == SIZING else False
+        yield _condition("Sized", holds, refusal.reason, refusal.message)
+        yield _condition("Admitted", holds, refusal.reason, refusal.message)
         return
     assert outcome.sizing is not None
     request, options = outcome.sizing.request, outcome.sizing.options

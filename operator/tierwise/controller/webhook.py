@@ -19,7 +19,7 @@ def mutation(raw: Json, assignments: Assignments, *, gating: bool) -> Json:
     if assignment.nodes is None or pod.spec.node_name:
         return patch
     spec = {}
-    if assignment.adopted and assignment.disjoint:
+    if assignment.adopted and assignment.disjoint and not assignment.may_crowd:
         spec["affinity"] = with_anti_affinity(raw["spec"], assignment.own_labels)["affinity"]
     gates = raw["spec"].get("schedulingGates") or []
     if gating and {"name": names.GATE} not in gates:

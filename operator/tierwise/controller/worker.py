@@ -1,4 +1,4 @@
-"""Sizing and solving in a process of their own, so that watches and the webhook never stall."""
+"""A process of its own for heavy steps, so that watches and the webhook never stall."""
 
 import importlib
 import multiprocessing
@@ -9,61 +9,65 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import TypeVar
 
-from tierwise.decision.engine import Engine
-
 T = TypeVar("T")
-_GRACE_S = 60.0
 
 
 class WorkerError(RuntimeError):
     """The worker process died. The next step starts another."""
 
 
-class WorkerEngine(Engine):
-    """Its steps block, so call them from a thread."""
+class Worker:
+    """One step at a time. `run` blocks, so call it from a thread.
 
-    def __init__(self, time_limit_s: float) -> None:
-        super().__init__(time_limit_s)
+    With a module to `preload` the process starts at once, and otherwise with the first step.
+    """
+
+    def __init__(self, timeout_s: float, preload: str | None = None) -> None:
+        self._timeout_s, self._preload = timeout_s, preload
         self._lock = threading.Lock()
         self._closed = False
-        self._process, self._pipe = _spawn()
+        self._child = _spawn(preload) if preload else None
 
     def close(self) -> None:
         with self._lock:
             self._closed = True
-            self._process.kill()
+            if self._child:
+                self._child[0].kill()
 
-    def _run(self, step: Callable[..., T], *arguments: object) -> T:
+    def run(self, step: Callable[..., T], *arguments: object) -> T:
         with self._lock:
-            if not self._process.is_alive() and not self._closed:
-                self._pipe.close()
-                self._process, self._pipe = _spawn()
+            if self._closed:
+                raise WorkerError("the operator is stopping")
+            if self._child is None or not self._child[0].is_alive():
+                self._child = _spawn(self._preload)
+            process, pipe = self._child
         try:
-            self._pipe.send((step, arguments))
-            answered = self._pipe.poll(self.time_limit_s + _GRACE_S)
-            answer: T | Exception = self._pipe.recv() if answered else TimeoutError("it took too long")
+            pipe.send((step, arguments))
+            answered = pipe.poll(self._timeout_s)
+            answer: T | Exception = pipe.recv() if answered else TimeoutError("it took too long")
         except (EOFError, OSError) as error:
             answered, answer = False, WorkerError(f"the solver process died ({error!r})")
         if not answered:
-            self._process.kill()
-            self._process.join()
+            process.kill()
+            process.join()
         if isinstance(answer, Exception):
             raise answer
         return answer
 
 
-def _spawn() -> tuple[BaseProcess, Connection]:
+def _spawn(preload: str | None) -> tuple[BaseProcess, Connection]:
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    process = context.Process(target=_serve, args=(theirs,), name="tierwise-solver", daemon=True)
+    process = context.Process(target=_serve, args=(theirs, preload), name="tierwise-worker", daemon=True)
     process.start()
     theirs.close()
     return process, ours
 
 
-def _serve(pipe: Connection) -> None:
+def _serve(pipe: Connection, preload: str | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    importlib.import_module("tierwise_optimizer.placement")  # now, rather than while a service waits
+    if preload:
+        importlib.import_module(preload)  # now, rather than while a service waits
     try:
         while True:
             step, arguments = pipe.recv()

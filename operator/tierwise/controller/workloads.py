@@ -8,39 +8,43 @@ from tierwise.api.model import Json
 from tierwise.api.pods import PodTemplate
 from tierwise.controller import writes
 from tierwise.controller.anti_affinity import with_anti_affinity
+from tierwise.controller.leftovers import active_leftovers, children
+from tierwise.controller.readiness import is_serving
+from tierwise.controller.rollouts import stops_old_pod_first
+from tierwise.controller.scaling import replica_count
 from tierwise.controller.writes import Write
 from tierwise.decision.outcome import Outcome
 from tierwise.snapshot.objects import Item, Objects
-from tierwise.snapshot.services import owns
 from tierwise.snapshot.tiers import RoleView, TierView
+from tierwise_optimizer.plan import TierPlan
+from tierwise_optimizer.problem import Role
 
 _HEADLESS = "None"
+_OLD_POD_FIRST = {"strategy": {"rollingUpdate": {"maxUnavailable": 1}}}
 
 
 def workload_writes(outcome: Outcome, objects: Objects) -> Iterator[Write]:
-    """What is no longer wanted goes last, so that an earlier failure leaves it running."""
+    """What is no longer wanted goes last, and what served requests goes only once the rest serves them."""
     owner = outcome.service.item
     wanted = set()
     for tier, plan in outcome.placed_tiers():
         for role in tier.roles:
-            replicas = len(plan.nodes(role.group.role))
             if role.adopted:
-                yield from _scale(role, replicas)
-            elif replicas or role is tier.active:
-                wanted.add((kinds.DEPLOYMENT, role.deployment_name))
-                yield writes.apply(kinds.DEPLOYMENT, _deployment(owner, tier, role, replicas))
+                yield from _scale(role, replica_count(role, plan))
+            elif plan.passive or role is tier.active:
+                wanted.add(role.deployment_name)
+                yield writes.apply(kinds.DEPLOYMENT, _deployment(owner, tier, role, plan))
         if not tier.active.adopted:
-            wanted.add((kinds.SERVICE, tier.active.deployment_name))
             yield from _service_writes(owner, tier.active, objects)
-    for kind in (kinds.DEPLOYMENT, kinds.SERVICE):
-        for child in objects.items(kind, owner.metadata.namespace):
-            ours = (
-                names.DEPLOYMENT_LABEL in child.metadata.labels
-                and child.metadata.controller
-                and owns(owner, child)
-            )
-            if ours and (kind, child.metadata.name) not in wanted and not child.metadata.deletion_timestamp:
-                yield writes.delete(kind, child.metadata)
+    unwanted = [
+        child
+        for child in children(outcome.service, objects, Role.PASSIVE)
+        if child.metadata.name not in wanted
+    ]
+    if is_serving(outcome):
+        unwanted += active_leftovers(outcome.service, objects)
+    for child in unwanted:
+        yield writes.delete(child.kind, child.metadata)
 
 
 def _scale(role: RoleView, replicas: int) -> Iterator[Write]:
@@ -68,14 +72,15 @@ def _metadata(owner: Item, role: RoleView) -> Json:
     }
 
 
-def _deployment(owner: Item, tier: TierView, role: RoleView, replicas: int) -> Json:
+def _deployment(owner: Item, tier: TierView, role: RoleView, plan: TierPlan) -> Json:
     spec = role.template["spec"]
     if tier.spec.max_per_node == 1:
         spec = with_anti_affinity(spec, role.own_labels)
     return {
         "metadata": _metadata(owner, role),
         "spec": {
-            "replicas": replicas,
+            "replicas": replica_count(role, plan),
+            **(_OLD_POD_FIRST if stops_old_pod_first(role, plan) else {}),
             "selector": {"matchLabels": {names.DEPLOYMENT_LABEL: role.deployment_name}},
             "template": role.template | {"spec": spec},
         },

@@ -31,6 +31,11 @@ class Write:
     subresource: str = ""
     otherwise: "Write | None" = None
 
+    @property
+    def path(self) -> str:
+        path = self.kind.path(self.namespace, "" if self.method == "POST" else self.name)
+        return f"{path}/{self.subresource}" if self.subresource else path
+
     def __str__(self) -> str:
         return f"{self.action} {self.kind.name} {'/'.join(filter(None, (self.namespace, self.name)))}"
 
@@ -78,11 +83,12 @@ class Writer:
     def forget_deleted(self) -> None:
         self._applied = {key: value for key, value in self._applied.items() if self._cache.get(*key)}
 
+    async def dry_run(self, write: Write) -> None:
+        await self._client.request(write.method, write.path, write.body, write.content_type, dryRun="All")
+
     async def carry_out(self, write: Write) -> None:
-        path = write.kind.path(write.namespace, "" if write.method == "POST" else write.name)
-        path += f"/{write.subresource}" if write.subresource else ""
         try:
-            answer = await self._client.request(write.method, path, write.body, write.content_type)
+            answer = await self._client.request(write.method, write.path, write.body, write.content_type)
         except ApiError as error:
             if write.otherwise and HTTPStatus.BAD_REQUEST <= error.status < HTTPStatus.INTERNAL_SERVER_ERROR:
                 _log.info("Cannot %s: %s", write, error)

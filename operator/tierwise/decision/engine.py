@@ -12,7 +12,12 @@ from tierwise_optimizer.problem import Pattern, Problem
 
 _REMEMBERED_SERVICES = 4096
 _BEYOND_THE_MODEL = (ArithmeticError, ValueError, MemoryError, TimeoutError)
+SIZING = "Sizing"
 T = TypeVar("T")
+
+
+class StillSizingError(Exception):
+    """The answer is being worked out in the background."""
 
 
 class Engine:
@@ -20,8 +25,20 @@ class Engine:
 
     def __init__(self, time_limit_s: float = 10.0, seed: int = 0) -> None:
         self.time_limit_s, self._seed = time_limit_s, seed
-        self.size = lru_cache(_REMEMBERED_SERVICES)(self._size)
-        self.outlook = lru_cache(_REMEMBERED_SERVICES)(self._outlook)
+        self._sizings = lru_cache(_REMEMBERED_SERVICES)(self._size)
+        self._outlooks = lru_cache(_REMEMBERED_SERVICES)(self._outlook)
+
+    def size(self, request: SizingRequest) -> Sizing | Refusal:
+        try:
+            return self._sizings(request)
+        except StillSizingError:
+            return Refusal(SIZING, "it is being sized in the background, and is left as it is until then")
+
+    def outlook(self, request: SizingRequest, pattern: Pattern) -> Outlook | None:
+        try:
+            return self._outlooks(request, pattern)
+        except StillSizingError:
+            return None
 
     def solve(self, problem: Problem) -> Plan:
         return self._run(_solve, problem, self.time_limit_s, self._seed)
@@ -29,17 +46,20 @@ class Engine:
     def _size(self, request: SizingRequest) -> Sizing | Refusal:
         # Returned, not raised, so that it is remembered and costs the other services nothing more.
         try:
-            return self._run(sizing.size, request)
+            return self._run_sizing(sizing.size, request)
         except _BEYOND_THE_MODEL as error:
             return Refusal("SizingFailed", f"its figures are beyond the model: {error!r}")
 
     def _outlook(self, request: SizingRequest, pattern: Pattern) -> Outlook | None:
         try:
-            return self._run(sizing.outlook, request, pattern) if request.workload else None
+            return self._run_sizing(sizing.outlook, request, pattern) if request.workload else None
         except _BEYOND_THE_MODEL:
             return None
 
     def _run(self, step: Callable[..., T], *arguments: object) -> T:
+        return step(*arguments)
+
+    def _run_sizing(self, step: Callable[..., T], *arguments: object) -> T:
         return step(*arguments)
 
 

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from tierwise.api.peer import FederationPeer
 from tierwise.decision.eligibility import Eligibility, NodeFilter
@@ -10,7 +10,9 @@ from tierwise.decision.occupancy import occupancy
 from tierwise.decision.pod_rules import PodRules
 from tierwise.snapshot import pod_state, requests
 from tierwise.snapshot.cluster import Snapshot
+from tierwise.snapshot.held_pools import held_pools
 from tierwise.snapshot.nodes import allocatable
+from tierwise.snapshot.services import ServiceView
 from tierwise.snapshot.tiers import TierView
 from tierwise_optimizer.problem import (
     BurstMode,
@@ -55,10 +57,14 @@ class Formulation:
         self._uncounted: dict[str, Counter[str]] = defaultdict(Counter)
         self.eligibility: dict[Group, Eligibility] = {}
         services = tuple(
-            Service(service.name, tuple(map(self._tier, service.tiers)), patterns.get(service.name, ()))
+            Service(service.name, self._tiers(service), patterns.get(service.name, ()))
             for service in snapshot.services
             if service.tiers
         )
+        for node, pool in held_pools(
+            filter(self._counts_as_it_runs, snapshot.services), snapshot.objects
+        ).items():
+            self._uncounted[node].update(pool)
         resources = sorted({resource for role in snapshot.roles() for resource in role.demand})
         nodes = []
         for view in snapshot.nodes:
@@ -76,6 +82,14 @@ class Formulation:
             burst=BurstMode(snapshot.placement.burst),
             keep_running=keep_running,
         )
+
+    def _counts_as_it_runs(self, service: ServiceView) -> bool:
+        """A faulty spec is not applied, so the sizes in it must take no room from others."""
+        return not service.tiers or (self._keep_running and bool(service.faults))
+
+    def _tiers(self, service: ServiceView) -> tuple[Tier, ...]:
+        views = map(_weightless, service.tiers) if self._counts_as_it_runs(service) else service.tiers
+        return tuple(map(self._tier, views))
 
     def _tier(self, tier: TierView) -> Tier:
         occupied = [occupancy(role, self._node_names, self._experience.lingering) for role in tier.roles]
@@ -107,6 +121,12 @@ class Formulation:
             )
         active, passive = replicas
         return Tier(tier.spec.name, active, passive, tier.promotion, tier.spec.max_per_node, tier.may_burst)
+
+
+def _weightless(tier: TierView) -> TierView:
+    """All that its live pods take is then beyond its demand, and comes off their nodes' room."""
+    active, passive = (replace(role, demand={requests.PODS: 1}) for role in tier.roles)
+    return replace(tier, active=active, passive=passive, promotion={})
 
 
 def _peer(peer: FederationPeer) -> Peer:

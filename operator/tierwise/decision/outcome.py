@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from tierwise.api.units import Amounts
 from tierwise.decision.sizing import Outlook, Sizing
 from tierwise.snapshot.cluster import Snapshot
+from tierwise.snapshot.held_pools import held_pools
 from tierwise.snapshot.services import ServiceView
 from tierwise.snapshot.tiers import TierView
 from tierwise_optimizer.checker import burst_price
@@ -68,10 +69,15 @@ class Decision:
         return sum(count for _, count in sent), cost
 
     def backup_pools(self) -> dict[str, Amounts]:
-        pools: dict[str, Counter[str]] = defaultdict(Counter)
-        for view, tier in self.placed_tiers():
-            for node in tier.passive:
-                pools[node] |= Counter(view.promotion)
+        """A pool that a refused service counts on never shrinks, and a faulty spec does not grow it."""
+        refused = (outcome.service for outcome in self.outcomes if not outcome.admitted)
+        held = held_pools(refused, self.snapshot.objects)
+        pools = defaultdict(Counter[str], {node: Counter(pool) for node, pool in held.items()})
+        for outcome in self.outcomes:
+            for view, tier in outcome.placed_tiers():
+                for node in tier.passive:
+                    if not (outcome.service.faults and node in held):
+                        pools[node] |= Counter(view.promotion)
         return {
             node: {name: pool[name] for name in pool if name != "pods"}
             for node, pool in pools.items()

@@ -100,6 +100,10 @@ class Objects:
         item = self.get(kind, namespace, name)
         return item.parsed(model) if item and item.model else None
 
+    def is_terminating(self, namespace: str) -> bool:
+        item = self.get(kinds.NAMESPACE, "", namespace)
+        return item is not None and bool(item.metadata.deletion_timestamp)
+
     def items(self, kind: Kind, namespace: str | None = None) -> Iterator[Item]:
         if namespace is None:
             return iter(self._items[kind].values())

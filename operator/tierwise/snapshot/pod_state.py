@@ -25,6 +25,14 @@ def is_gated(pod: Pod) -> bool:
     return any(gate.name == names.GATE for gate in pod.spec.scheduling_gates)
 
 
+def awaits_any_node(pod: Pod) -> bool:
+    """Not pinned, and the scheduler has found no node for it."""
+    scheduled = pod.status.condition("PodScheduled")
+    return (
+        is_alive(pod) and not node_of(pod) and scheduled is not None and scheduled.reason == "Unschedulable"
+    )
+
+
 def is_reserve(pod: Pod) -> bool:
     """A backup pool's placeholder. The label alone could be anybody's."""
     return pod.metadata.labels.get(

@@ -28,7 +28,11 @@ class ServiceView:
 
 def resolve_services(objects: Objects) -> tuple[ServiceView, ...]:
     """Oldest first, so that a newcomer takes neither room nor a Deployment from an older service."""
-    items = [item for item in objects.items(kinds.MULTI_TIER_SERVICE) if not item.metadata.deletion_timestamp]
+    items = [
+        item
+        for item in objects.items(kinds.MULTI_TIER_SERVICE)
+        if not item.metadata.deletion_timestamp and not objects.is_terminating(item.metadata.namespace)
+    ]
     items.sort(key=_age)
     pods = Membership(objects)
     adopters: dict[tuple[str, str], str] = {}

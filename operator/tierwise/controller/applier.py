@@ -1,0 +1,125 @@
+"""Carrying a decision out: pools, then each service's workloads, then status."""
+
+import asyncio
+import logging
+from collections.abc import Iterable
+from dataclasses import replace
+
+from tierwise.api import kinds
+from tierwise.controller import readiness
+from tierwise.controller.cache import Cache
+from tierwise.controller.leftovers import leftover_note
+from tierwise.controller.metrics import Metrics
+from tierwise.controller.pod_marks import mark_writes, unmark_writes
+from tierwise.controller.pools import Pools
+from tierwise.controller.rejections import APPLY_FAILED, Rejections
+from tierwise.controller.reporting import status_writes
+from tierwise.controller.rivals import Rivals
+from tierwise.controller.status import statuses
+from tierwise.controller.workloads import workload_writes
+from tierwise.controller.writes import Write, Writer
+from tierwise.decision.outcome import Decision, Outcome, Refusal
+from tierwise.kube.client import APPLY_PATCH
+from tierwise.kube.errors import ApiError
+from tierwise.snapshot.objects import Item, Objects
+from tierwise.snapshot.services import ServiceView
+
+_log = logging.getLogger(__name__)
+_PARALLEL_WRITES = 16
+
+
+class Applier:
+    def __init__(
+        self, cache: Cache, writer: Writer, rejections: Rejections, rivals: Rivals, metrics: Metrics
+    ) -> None:
+        self._cache, self._writer, self._metrics = cache, writer, metrics
+        self._rejections, self._rivals = rejections, rivals
+        self._turns = asyncio.Semaphore(_PARALLEL_WRITES)
+        self._complete = True
+
+    async def apply(self, decision: Decision, pools: Pools) -> bool:
+        """False if a write failed that is worth trying again soon."""
+        self._complete = True
+        objects = decision.snapshot.objects
+        # Pools first, so that their room is held by the time a passive pod counts on it.
+        failures = {
+            node: failure for node, write in pools.writes() if (failure := await self._carry_out([write]))
+        }
+        missing = pools.missing()
+        results = await asyncio.gather(
+            *(self._apply(each, objects, missing, failures) for each in decision.outcomes)
+        )
+        obstacles = {
+            outcome.service.name: result
+            and replace(result, message=result.message + leftover_note(outcome.service, objects))
+            for outcome, result in zip(decision.outcomes, results, strict=True)
+        }
+        batches = [[write] for write in unmark_writes(decision.snapshot)]
+        for item, status in statuses(decision, obstacles):
+            if live := self._still_there(item):
+                batches.append(status_writes(item, live, status))
+        self._metrics.publish(decision, {name for name, obstacle in obstacles.items() if obstacle is None})
+        await asyncio.gather(*map(self._carry_out, batches))
+        self._writer.forget_deleted()
+        return self._complete
+
+    async def _apply(
+        self, outcome: Outcome, objects: Objects, missing_pools: set[str], pool_failures: dict[str, Refusal]
+    ) -> Refusal | None:
+        """Return why the service is not Ready."""
+        item = outcome.service.item
+        live = self._still_there(item)
+        if live is None or live.metadata.generation != item.metadata.generation:
+            return Refusal(readiness.PROGRESSING, "a newer spec is being planned")
+        # A mark that fails costs at most the choice of which pod goes, so the rest goes ahead.
+        await asyncio.gather(*(self._carry_out([write]) for write in mark_writes(outcome)))
+        if outcome.refusal:
+            return outcome.refusal
+        needed = [write for write in workload_writes(outcome, objects) if self._writer.is_needed(write)]
+        before = self._spec_versions(needed)
+        if failure := await self._carry_out(needed, outcome.service):
+            return failure
+        self._rivals.note(outcome)
+        passive_nodes = (node for tier in outcome.tiers for node in tier.passive)
+        obstacle = next((pool_failures[node] for node in passive_nodes if node in pool_failures), None)
+        obstacle = obstacle or readiness.obstacle(outcome, missing_pools, objects)
+        if obstacle is None and before != self._spec_versions(needed):
+            return Refusal(readiness.PROGRESSING, "its Deployments are rolling out")
+        return obstacle
+
+    def _spec_versions(self, changes: Iterable[Write]) -> list[int | None]:
+        live = (
+            self._cache.get(write.kind, write.namespace, write.name)
+            for write in changes
+            if write.kind is kinds.DEPLOYMENT
+        )
+        return [item.metadata.generation if item else None for item in live]
+
+    def _still_there(self, item: Item) -> Item | None:
+        live = self._cache.get(item.kind, *item.key)
+        namespace = self._cache.get(kinds.NAMESPACE, "", item.metadata.namespace)
+        going = any(each and each.metadata.deletion_timestamp for each in (live, namespace))
+        return live if live and live.metadata.uid == item.metadata.uid and not going else None
+
+    async def _carry_out(self, batch: Iterable[Write], service: ServiceView | None = None) -> Refusal | None:
+        """In order, as far as the first that fails. A refusal is held against `service`."""
+        async with self._turns:
+            for write in batch:
+                try:
+                    await self._writer.carry_out(write)
+                except ApiError as error:
+                    return self._failure(write, error, service)
+        return None
+
+    def _failure(self, write: Write, error: ApiError, service: ServiceView | None) -> Refusal:
+        failure = Refusal(APPLY_FAILED, f"cannot {write}: {error}")
+        if service and error.is_refusal and write.method != "DELETE":
+            self._rejections.record(service, write, error)
+            return failure
+        self._complete = False
+        outdated = error.is_stale and write.content_type != APPLY_PATCH and write.method != "POST"
+        if outdated or error.is_namespace_terminating:
+            return Refusal(readiness.PROGRESSING, f"waiting to {write}")
+        _log.warning("Cannot %s: %s", write, error)
+        self._metrics.count_error("apply")
+        return failure

@@ -1,0 +1,28 @@
+"""Backup pools that must stay as they are, because a spec cannot be trusted to say what its pods need."""
+
+from collections.abc import Iterable
+
+from tierwise.api import kinds, names
+from tierwise.api.pods import Pod
+from tierwise.api.units import Amounts
+from tierwise.snapshot import pod_state, requests
+from tierwise.snapshot.objects import Objects
+from tierwise.snapshot.services import ServiceView
+from tierwise_optimizer.problem import Role
+
+
+def held_pools(services: Iterable[ServiceView], objects: Objects) -> dict[str, Amounts]:
+    """By node, what the placeholder holds beside a live passive pod of one of these services."""
+    nodes = {
+        pod_state.node_of(pod)
+        for service in services
+        for pod in objects.valid(kinds.POD, Pod, service.item.metadata.namespace)
+        if pod.metadata.labels.get(names.ROLE_LABEL) == Role.PASSIVE
+        and pod.metadata.labels.get(names.SERVICE_LABEL) == names.label_value(service.item.metadata.name)
+        and pod_state.is_alive(pod)
+    }
+    return {
+        node: requests.pod_demand(pod)
+        for pod in (objects.valid(kinds.POD, Pod) if nodes else ())
+        if pod_state.is_reserve(pod) and (node := pod_state.node_of(pod)) and node in nodes
+    }

@@ -1,0 +1,75 @@
+"""Where a surge pod may go when it does not fit beside the old pod on n1."""
+
+from tests.builders import (
+    HOST,
+    a_deployment,
+    a_node,
+    a_pod,
+    a_replica,
+    a_resource,
+    a_service,
+    a_tier,
+    an_adopted_tier,
+    pod_affinity,
+)
+from tests.deciding import decision_on, item_of
+from tierwise.controller.assignments import Assignments
+from tierwise.controller.slots import Slots
+
+NODES = [a_node("n1"), a_node("dear", cost=50), a_node("cheap", cost=2)]
+
+
+def ranked(*objects, revision="v2", **pod):
+    cluster = [
+        a_service(an_adopted_tier()),
+        a_deployment(cpu="3", **pod),
+        a_replica("old", "n1", "3"),
+        *NODES,
+        *objects,
+    ]
+    assignments = Assignments()
+    assignments.publish(decision_on(*cluster, keep_running=True), 1.0)
+    nodes = {raw["metadata"]["name"]: item_of(raw).model for raw in NODES}
+    slots = Slots(nodes, (item_of(raw).model for raw in cluster if raw["kind"] == "Pod"))
+    surge = item_of(a_replica("new", None, "3", revision=revision)).model
+    return slots.for_surge(surge, assignments.of(surge), assignments)
+
+
+def neighbour(node, cpu="100m", **fields):
+    return a_service(a_tier(cpu=cpu, pod={"nodeSelector": {HOST: node}}, **fields), name="other")
+
+
+def test_nodes_that_are_paid_for_come_before_cheap_ones():
+    assert ranked() == ["cheap", "dear"]
+    assert ranked(neighbour("dear")) == ranked(a_pod("stranger", "dear")) == ["dear", "cheap"]
+
+
+def test_room_that_is_planned_for_others_is_not_taken():
+    assert ranked(neighbour("cheap", "2")) == ["dear"]
+
+
+def test_a_backup_pool_is_not_taken():
+    other = neighbour("cheap", "900m", standbyRequests={"cpu": "10m"}, maxPerNode=2)
+    assert "cheap" in ranked(other)
+    other["spec"]["patterns"][0]["passive"]["web"] = 1
+    assert ranked(other) == ["dear"]
+
+
+def test_the_limit_on_services_holds():
+    limit = a_resource("ClusterPlacement", "default", maxServicesPerNode=1)
+    assert ranked(neighbour("cheap"), limit) == ["dear"]
+
+
+def test_anti_affinity_holds_with_strangers_and_with_other_tiers():
+    apart = pod_affinity("podAntiAffinity", HOST, app="db")
+    assert ranked(a_pod("db", "cheap", labels={"app": "db"}), affinity=apart) == ["dear"]
+    assert ranked(neighbour("cheap", labels={"app": "db"}), affinity=apart) == ["dear"]
+
+
+def test_a_spread_is_left_to_the_scheduler():
+    spread = {"maxSkew": 1, "topologyKey": HOST, "labelSelector": {"matchLabels": {"app": "web"}}}
+    assert ranked(topologySpreadConstraints=[spread]) == []
+
+
+def test_a_pod_that_replaces_none_gets_no_node():
+    assert ranked(revision="v1") == []

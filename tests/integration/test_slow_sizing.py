@@ -1,0 +1,27 @@
+"""A service that takes seconds to size."""
+
+from sandbox.conditions import find_condition
+from tests.builders import a_policy, a_service, a_sized_service, a_tier
+
+
+def a_slow_service():
+    tiers = (
+        a_tier(f"t{number}", "100", serviceRate=20 + 7 * number, concurrency=1 + number % 4)
+        for number in range(50)
+    )
+    policy = a_policy(
+        {"responseTime": "1500ms", "percentile": 99},
+        balancing="SharedQueue",
+        failures={"activeMTBF": "2h", "repairTime": "30m"},
+    )
+    return policy, a_sized_service(*tiers, name="slow", demand=50_000)
+
+
+def test_a_slow_sizing_holds_up_no_other_service_and_its_answer_is_acted_on(simulated):
+    simulated.apply(*a_slow_service())
+    simulated.status("Ready", "False", name="slow", reason="Sizing")
+
+    simulated.apply(a_service())
+    simulated.status("Admitted")
+    assert find_condition(simulated.get("multitierservices", "slow"), "Ready")["reason"] == "Sizing"
+    simulated.status("Ready", "False", name="slow", reason="NoRoom", timeout=90)
