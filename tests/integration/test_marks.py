@@ -25,6 +25,8 @@ def test_more_adopted_replicas_than_nodes_survive_a_restart(simulated):
 def test_a_recreated_deployment_comes_back_although_a_peer_is_cheaper(simulated):
     deployment = a_deployment(replicas=2)
     deployment["spec"]["strategy"] = {"type": "Recreate"}
+    # Long enough that the operator stops waiting for the old pods, and plans afresh while none runs.
+    deployment["spec"]["template"]["metadata"]["annotations"] = {"sandbox.tierwise.dev/stop-seconds": "5"}
     simulated.apply(deployment)
     simulated.ready_pods(2)
     simulated.apply(a_peer(cost=0.01), a_resource("ClusterPlacement", "default", burst="WhenCheaper"))
