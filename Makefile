@@ -2,18 +2,21 @@ PYTHON ?= python3
 BIN := .venv/bin
 UV := $(BIN)/uv
 INSTALLED := .venv/installed
+NATIVE := $(wildcard optimizer/tierwise_optimizer/placement/native/*)
 
 .PHONY: install demo cluster test lint bench crds lock
 
 install: $(INSTALLED)
 
-$(INSTALLED): pyproject.toml requirements.lock
+$(INSTALLED): pyproject.toml setup.py requirements.lock $(NATIVE)
+	@command -v $(CXX) >/dev/null || { echo "Tierwise needs a C++20 compiler, such as g++ 12: $(CXX) is missing" >&2; exit 1; }
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
 		|| { echo "Tierwise needs Python 3.11 or later: install it, or run make PYTHON=/path/to/python3" >&2; exit 1; }
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check "$$(grep -o '^uv==[^ ]*' requirements.lock)"
 	$(UV) pip install --quiet --python $(BIN)/python --compile-bytecode --require-hashes -r requirements.lock
-	$(UV) pip install --quiet --python $(BIN)/python --no-deps --editable .
+	$(UV) pip install --quiet --python $(BIN)/python --no-deps --reinstall-package tierwise --editable .
+	$(BIN)/python -m compileall -q operator optimizer
 	@touch $@
 
 demo: install
@@ -29,6 +32,7 @@ test: lint
 lint: install
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
+	$(BIN)/clang-format --dry-run --Werror $(NATIVE)
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 

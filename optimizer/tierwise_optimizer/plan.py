@@ -37,6 +37,8 @@ class Plan:
     bursts, and else on the `node_cost` of those that burst nothing. Under `WHEN_CHEAPER` a bound on
     `burst_cost` holds for plans whose nodes cost no more. `optimal` says that admission and costs are
     proven best.
+
+    `moves` are counted as in `Problem`. With a `move_cost`, the bound holds for plans with no more of them.
     """
 
     services: tuple[ServicePlan, ...]
@@ -44,3 +46,4 @@ class Plan:
     burst_cost: float
     bound: float | None = None
     optimal: bool = False
+    moves: int = 0

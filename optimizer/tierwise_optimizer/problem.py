@@ -175,6 +175,9 @@ class Problem:
     running replicas as its pattern allows. A group that shrinks first drops those of its replicas that
     are beyond `max_per_node` on their node, counting that group alone.
 
+    Without it, each move adds `move_cost` to the node cost. A group's moves are the running replicas that it
+    could have kept, given its pattern, and does not.
+
     `max_services_per_node` binds a node with a new replica, and `max_passive_per_node` one with a new
     passive replica. `Tier.max_per_node` binds a node with a new replica of that tier.
     """
@@ -187,3 +190,4 @@ class Problem:
     max_passive_per_node: int = 4
     burst: BurstMode = BurstMode.WHEN_FULL
     keep_running: bool = False
+    move_cost: float = 0.0

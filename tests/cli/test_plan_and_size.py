@@ -5,6 +5,7 @@ from tests.builders import (
     a_node,
     a_peer,
     a_policy,
+    a_replica,
     a_service,
     a_sized_service,
     a_tier,
@@ -60,6 +61,7 @@ def test_plan_prints_the_contracts_json(tierwise):
         "burstCost": 0.07,
         "bound": 0.07,
         "optimal": True,
+        "moves": 0,
         "services": [
             {
                 "namespace": "default",
@@ -116,3 +118,26 @@ def test_plan_warns_of_an_autoscaler_that_the_operator_would_yield_to(tierwise):
     result = tierwise("plan", "-o", "json", objects=objects)
     assert result.status == 0 and result.json()["services"][0]["admitted"]
     assert "warning" in result.err and "HorizontalPodAutoscaler rival" in result.err
+
+
+def test_a_move_cost_keeps_pods_where_moving_them_saves_less(tierwise):
+    running = [
+        a_service(an_adopted_tier()),
+        a_deployment(),
+        a_replica("web-1", "dear"),
+        a_node("cheap"),
+        a_node("dear", cost=3),
+    ]
+    assert "by moving 1 running pod." in tierwise("plan", "--move-cost=1.5", objects=running).out
+    assert tierwise("plan", "--move-cost=2.5", "-o", "json", objects=running).json()["moves"] == 0
+
+
+def test_a_work_limit_ends_the_search(tierwise):
+    services = [
+        a_service(a_tier(cpu=cpu), name=f"s{number}") for number, cpu in enumerate([4, 4, 3, 3, 3, 3])
+    ]
+    plans = (
+        tierwise("plan", "-o", "json", f"--work-limit={work}", objects=[*services, *nodes(3, "10")])
+        for work in (0, 1)
+    )
+    assert [plan.json()["nodeCost"] for plan in plans] == [3, 2]

@@ -34,7 +34,7 @@ def git_url(folder):
     repository = folder / "repository"
     for name in ("operator", "optimizer"):
         shutil.copytree(ROOT / name, repository / name)
-    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+    for name in ("pyproject.toml", "setup.py", "MANIFEST.in", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / name, repository)
     for command in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Test"]):
         run("git", "-c", "user.name=test", "-c", "user.email=test@example.com", *command, cwd=repository)

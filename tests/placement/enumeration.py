@@ -23,10 +23,26 @@ def goals(problem, plan):
     """The goals of `Problem`, each to be minimised."""
     refused = [s for s, planned in zip(problem.services, plan.services, strict=True) if not planned.admitted]
     running = sum(any(tier.active.running or tier.passive.running for tier in s.tiers) for s in refused)
+    cost = plan.node_cost + problem.move_cost * moves(problem, plan)
     if problem.burst is BurstMode.WHEN_CHEAPER:
-        return running, len(refused), round(plan.node_cost + plan.burst_cost, 6)
+        return running, len(refused), round(cost + plan.burst_cost, 6)
     free = _burst_prices(problem, plan.services).count(0)
-    return running, len(refused), round(plan.burst_cost, 6), free, round(plan.node_cost, 6)
+    return running, len(refused), round(plan.burst_cost, 6), free, round(cost, 6)
+
+
+def moves(problem, plan):
+    total = 0
+    for service, planned in zip(problem.services, plan.services, strict=True):
+        for tier, where in zip(service.tiers, planned.tiers, strict=True):
+            for running, nodes, burst in (
+                (tier.active.running, where.active, where.burst),
+                (tier.passive.running, where.passive, {}),
+            ):
+                total += (
+                    min(len(running), len(nodes) + sum(burst.values()))
+                    - (Counter(running) & Counter(nodes)).total()
+                )
+    return total
 
 
 def _service_plans(problem, service):

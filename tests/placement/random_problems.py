@@ -36,6 +36,35 @@ def medium_problem(seed):
     return _problem(rng, rng.randint(8, 30), tiers, most=4, rules=6)
 
 
+def one_resource_problem(seed, services, nodes=None):
+    """Like nodes with limits on services and passive replicas. Given a count of nodes, a peer takes the
+    rest.
+    """
+    rng = random.Random(seed)
+
+    def tier(name):
+        cpu, standby = rng.randint(10, 45), rng.randint(1, 3)
+        return Tier(name, Replicas({"cpu": cpu}), Replicas({"cpu": standby}), {"cpu": cpu - standby})
+
+    def service(name):
+        count = rng.randint(2, 3)
+        patterns = {
+            Pattern(*(tuple(rng.randint(least, least + 2) for _ in range(count)) for least in (2, 0)))
+            for _ in range(3)
+        }
+        return Service(name, tuple(tier(f"t{number}") for number in range(count)), tuple(sorted(patterns)))
+
+    return Problem(
+        nodes=tuple(Node(f"n{number}", {"cpu": 100}) for number in range(nodes or 8 * services)),
+        services=tuple(service(f"s{number}") for number in range(services)),
+        peers=(Peer("east", tuple(InstanceType({"cpu": cpu}, cpu) for cpu in (15, 30, 45))),)
+        if nodes
+        else (),
+        max_services_per_node=2,
+        max_passive_per_node=3,
+    )
+
+
 def _problem(rng, node_count, tier_counts, most, rules):
     nodes = [_node(rng, "n0")]
     for number in range(1, node_count):
@@ -55,6 +84,7 @@ def _problem(rng, node_count, tier_counts, most, rules):
         max_passive_per_node=rng.choice([1, 2, 4]),
         burst=rng.choice(list(BurstMode)),
         keep_running=rng.random() < 0.5,
+        move_cost=rng.choice([0, 0, 0.25, 2]),
     )
 
 

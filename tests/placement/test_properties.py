@@ -5,7 +5,7 @@ from functools import cache
 import pytest
 
 from tests.placement.builders import admitted, checked
-from tests.placement.enumeration import goals, valid_plans
+from tests.placement.enumeration import goals, moves, valid_plans
 from tests.placement.random_problems import medium_problem, tiny_problem
 from tierwise_optimizer.checker import check
 from tierwise_optimizer.placement.deadline import Deadline
@@ -37,6 +37,8 @@ def bursts(plan):
 
 def least_cost_that_the_bound_covers(problem, plan, rivals):
     rivals = [rival for rival in rivals if admitted(rival) == admitted(plan)]
+    if problem.move_cost and not (bursts(plan) and problem.burst is BurstMode.WHEN_FULL):
+        rivals = [rival for rival in rivals if moves(problem, rival) <= plan.moves]
     if not bursts(plan):
         return min(rival.node_cost for rival in rivals if not bursts(rival))
     if problem.burst is BurstMode.WHEN_CHEAPER:
@@ -53,7 +55,7 @@ def test_the_solver_proves_the_best_of_all_plans(seed):
     problem = tiny_problem(seed)
     plan = checked(problem)
     assert goals(problem, plan) == min(goals(problem, rival) for rival in every_plan(seed))
-    assert plan.optimal
+    assert plan.optimal and plan.moves == moves(problem, plan)
     assert plan.bound == pytest.approx(least_cost_that_the_bound_covers(problem, plan, every_plan(seed)))
 
 

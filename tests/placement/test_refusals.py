@@ -43,7 +43,10 @@ def test_an_oversized_service_is_refused_for_certain_without_any_search():
         (a_service(cpu=5), "tier web: a replica needs more cpu than any eligible node has room for"),
         (a_service(active=0, passive=1, cpu=5), "(passive): a replica with its backup pool needs more cpu"),
         (a_service(active=5, passive=2), "tier web: needs 7 nodes under maxPerNode 1 but 6 are eligible"),
-        (a_service(active=7, cpu=3, max_per_node=2), "another replica (6 short of cpu)"),
+        (
+            a_service(active=7, cpu=3, max_per_node=2),
+            "no place for 1 of 7 replicas: no eligible node can take another (6 short",
+        ),
     ],
 )
 def test_the_reason_names_the_tier_and_the_cause(service, expected):
@@ -64,7 +67,8 @@ def test_the_reason_says_that_there_are_no_nodes():
 )
 def test_the_reason_says_why_no_peer_helps(peer, may_burst, expected):
     found = reason([a_node()], [FILLER, a_service(cpu=4, may_burst=may_burst)], peers=[peer])
-    assert found == f"tier web: no eligible node can take another replica (1 short of cpu), and {expected}"
+    cause = "no place for 1 of 1 replicas: no eligible node can take another (1 short of cpu)"
+    assert found == f"tier web: {cause}, and {expected}"
 
 
 def test_the_reason_names_a_limit_of_the_cluster():

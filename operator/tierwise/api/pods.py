@@ -1,11 +1,15 @@
 """The parts of pods and pod templates that decide where a pod can run and what it takes there."""
 
-from typing import Literal, Self
+from collections.abc import Callable
+from functools import cached_property, wraps
+from typing import Any, Literal, Self, TypeVar
 
 from pydantic import Field, model_validator
 
 from tierwise.api.model import Model
 from tierwise.api.units import Requests
+
+T = TypeVar("T")
 
 
 class Owner(Model):
@@ -197,3 +201,21 @@ class PodStatus(HasConditions):
 class Pod(Object):
     spec: PodSpec
     status: PodStatus = PodStatus()
+
+    @cached_property
+    def derived(self) -> dict[object, Any]:
+        return {}
+
+
+def once_per_pod(derive: Callable[[Pod], T]) -> Callable[[Pod], T]:
+    """A pod never changes, and the operator looks at every one in every round. Do not modify the answer."""
+
+    @wraps(derive)
+    def remembered(pod: Pod) -> T:
+        known = pod.derived
+        if derive not in known:
+            known[derive] = derive(pod)
+        answer: T = known[derive]
+        return answer
+
+    return remembered

@@ -15,6 +15,7 @@ def plan_json(decision: Decision) -> Json:
         "burstCost": _cost(plan.burst_cost),
         "bound": None if plan.bound is None else _cost(plan.bound),
         "optimal": plan.optimal,
+        "moves": plan.moves,
         "services": [_planned(outcome) for outcome in decision.outcomes],
     }
 

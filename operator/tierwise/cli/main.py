@@ -13,6 +13,7 @@ from typing import Annotated
 import typer
 
 from tierwise.api.faults import InputError
+from tierwise.collector import collect_rarely
 from tierwise.controller.settings import Settings
 from tierwise.kube.errors import ApiError
 
@@ -28,8 +29,8 @@ class Output(StrEnum):
     JSON = "json"
 
 
-def _finite(value: float) -> float:
-    if not math.isfinite(value):
+def _finite(value: float | None) -> float | None:
+    if value is not None and not math.isfinite(value):
         raise typer.BadParameter("must be a finite number")
     return value
 
@@ -82,11 +83,37 @@ def _tierwise(
 def plan(
     files: Files = None,
     output: Format = Output.TABLE,
-    time_limit: TimeLimit = 10,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(
+            min=0,
+            max=86_400,
+            callback=_finite,
+            help="Seconds for the search. The default is 10, or none with --work-limit.",
+        ),
+    ] = None,
+    work_limit: Annotated[
+        float | None,
+        typer.Option(
+            min=0,
+            max=86_400,
+            callback=_finite,
+            help="A limit in counted work, roughly a second a unit, under which a seed repeats its plan.",
+        ),
+    ] = None,
     seed: Annotated[int, typer.Option(min=0, max=2**31 - 1, help="The seed of the search.")] = 0,
     keep_running: Annotated[
         bool, typer.Option("--keep-running", help="Move no running pod, as the operator does.")
     ] = False,
+    move_cost: Annotated[
+        float,
+        typer.Option(
+            min=0,
+            max=1e9,
+            callback=_finite,
+            help="What moving one running pod must save an hour to be worth it.",
+        ),
+    ] = 0,
     cluster: WithCluster = False,
     namespace: Namespace = "default",
     kubeconfig: Kubeconfig = None,
@@ -99,7 +126,10 @@ def plan(
 
     snapshot = inputs.read_snapshot(files, cluster, namespace, kubeconfig, context)
     inputs.warn_of_autoscalers(snapshot)
-    decision = decide(snapshot, Engine(time_limit, seed), keep_running=keep_running)
+    if time_limit is None:
+        time_limit = 10 if work_limit is None else math.inf
+    engine = Engine(time_limit, seed, math.inf if work_limit is None else work_limit)
+    decision = decide(snapshot, engine, keep_running=keep_running, move_cost=move_cost)
     if output is Output.JSON:
         print(json.dumps(json_output.plan_json(decision), indent=2))
     else:
@@ -238,6 +268,7 @@ def release(kubeconfig: Kubeconfig = None, context: Context = None) -> None:
 
 
 def main() -> None:
+    collect_rarely()
     try:
         app()
     except InputError as error:

@@ -123,6 +123,8 @@ def _summary(decision: Decision) -> str:
     )
     if burst:
         text += f", and {burst} replica{'s' * (burst > 1)} on peers, at {plan.burst_cost:.8g} an hour"
+    if plan.moves:
+        text += f", by moving {plan.moves} running pod{'s' * (plan.moves > 1)}"
     if plan.optimal:
         return f"{text}. Proven optimal."
     if plan.bound is None:

@@ -116,7 +116,7 @@ class Reconciler:
             contested = tuple(autoscaler_faults(service, objects)) or tuple(self._rivals.faults(service))
             return replace(service, faults=(*service.faults, *contested, *self._rejections.faults(service)))
 
-        snapshot = take_snapshot(objects)
+        snapshot = take_snapshot(objects, self._decision.snapshot if self._decision else None)
         snapshot = replace(snapshot, services=tuple(map(checked, snapshot.services)))
         decision = decide(
             snapshot, self._engine, keep_running=True, experience=experience, previous=self._decision

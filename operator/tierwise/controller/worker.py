@@ -9,6 +9,8 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import TypeVar
 
+from tierwise.collector import collect_rarely
+
 T = TypeVar("T")
 
 
@@ -66,6 +68,7 @@ def _spawn(preload: str | None) -> tuple[BaseProcess, Connection]:
 
 def _serve(pipe: Connection, preload: str | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_rarely()
     if preload:
         importlib.import_module(preload)  # now, rather than while a service waits
     try:

@@ -38,9 +38,14 @@ class NodeFilter:
 
     def eligibility(self, role: RoleView) -> Eligibility:
         spec, volumes = role.spec, self._volume_affinities(role)
-        question = repr(
-            (spec.node_name, spec.node_selector, spec.affinity.node_affinity, spec.tolerations, volumes)
+        asked = (
+            spec.node_name,
+            spec.node_selector,
+            spec.affinity.node_affinity.required,
+            spec.tolerations,
+            volumes,
         )
+        question = repr(asked) if any(asked) else ""
 
         def cause(node: Node) -> str | None:
             reaches_data = all(selects_node(affinity, node) for affinity in volumes)

@@ -1,5 +1,6 @@
 """The heavy steps of a decision, behind one door so that the operator can send them to another process."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 from typing import TypeVar
@@ -23,8 +24,8 @@ class StillSizingError(Exception):
 class Engine:
     """Runs in the caller's process, and remembers sizings."""
 
-    def __init__(self, time_limit_s: float = 10.0, seed: int = 0) -> None:
-        self.time_limit_s, self._seed = time_limit_s, seed
+    def __init__(self, time_limit_s: float = 10.0, seed: int = 0, work_limit: float = math.inf) -> None:
+        self.time_limit_s, self._seed, self._work_limit = time_limit_s, seed, work_limit
         self._sizings = lru_cache(_REMEMBERED_SERVICES)(self._size)
         self._outlooks = lru_cache(_REMEMBERED_SERVICES)(self._outlook)
 
@@ -41,7 +42,7 @@ class Engine:
             return None
 
     def solve(self, problem: Problem) -> Plan:
-        return self._run(_solve, problem, self.time_limit_s, self._seed)
+        return self._run(_solve, problem, self.time_limit_s, self._seed, self._work_limit)
 
     def _size(self, request: SizingRequest) -> Sizing | Refusal:
         # Returned, not raised, so that it is remembered and costs the other services nothing more.
@@ -63,8 +64,8 @@ class Engine:
         return step(*arguments)
 
 
-def _solve(problem: Problem, time_limit_s: float, seed: int) -> Plan:
+def _solve(problem: Problem, time_limit_s: float, seed: int, work_limit: float) -> Plan:
     # OR-Tools is slow to load, and neither `tierwise size` nor the operator's main process needs it.
     from tierwise_optimizer.placement import solve
 
-    return solve(problem, time_limit_s=time_limit_s, seed=seed)
+    return solve(problem, time_limit_s=time_limit_s, seed=seed, work_limit=work_limit)

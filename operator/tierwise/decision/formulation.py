@@ -106,7 +106,8 @@ class Formulation:
                 for node, pod in pods.leaving:
                     self._uncounted[node].update(requests.pod_demand(pod))
                 for node, pod in pods.running:
-                    self._uncounted[node].update(requests.beyond(requests.pod_demand(pod), role.demand))
+                    if (taken := requests.pod_demand(pod)) != role.demand:
+                        self._uncounted[node].update(requests.beyond(taken, role.demand))
             eligibility = self.eligibility[role.group] = (
                 self._filter.eligibility(role)
                 .without(self._pod_rules.repelled(role), "barred by pod anti-affinity")

@@ -25,13 +25,14 @@ def decide(
     engine: Engine,
     *,
     keep_running: bool = False,
+    move_cost: float = 0.0,
     experience: Experience | None = None,
     previous: Decision | None = None,
 ) -> Decision:
     sized = {service.name: size_service(service, engine) for service in snapshot.services}
     patterns = {name: each.usable for name, each in sized.items() if isinstance(each, Sizing)}
     formulation = Formulation(snapshot, patterns, experience or Experience(), keep_running=keep_running)
-    problem = formulation.problem
+    problem = replace(formulation.problem, move_cost=move_cost)
     reusable = previous is not None and _still_serves(previous, problem)
     plan = previous.plan if previous and reusable else _search(snapshot, problem, engine)
     planned = {service.name: service for service in plan.services}

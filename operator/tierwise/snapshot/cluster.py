@@ -33,8 +33,9 @@ class Snapshot:
         return _roles(self.services)
 
 
-def take_snapshot(objects: Objects) -> Snapshot:
-    services = resolve_services(objects)
+def take_snapshot(objects: Objects, previous: Snapshot | None = None) -> Snapshot:
+    """`previous` only saves work: its tiers serve again where nothing behind them has changed."""
+    services = resolve_services(objects, previous.services if previous else ())
     ours = {id(pod) for role in _roles(services) for pod in role.pods}
     strangers = (
         pod

@@ -1,7 +1,7 @@
 """Where a live pod is, and how it is doing."""
 
 from tierwise.api import names
-from tierwise.api.pods import Pod
+from tierwise.api.pods import Pod, once_per_pod
 
 
 def is_finished(pod: Pod) -> bool:
@@ -60,6 +60,7 @@ def pinned_node(pod: Pod) -> str | None:
     return common.pop() if len(common) == 1 else None
 
 
+@once_per_pod
 def deployment_of(pod: Pod) -> str | None:
     """A Deployment names each ReplicaSet after itself and the revision, so we need not watch those."""
     owner = pod.metadata.controller

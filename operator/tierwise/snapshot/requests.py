@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 
-from tierwise.api.pods import Container, Pod, PodSpec, Resources
+from tierwise.api.pods import Container, Pod, PodSpec, Resources, once_per_pod
 from tierwise.api.units import Amounts
 
 PODS = "pods"
@@ -42,6 +42,7 @@ def is_host_port(resource: str) -> bool:
     return resource.startswith(_HOST_PORT)
 
 
+@once_per_pod
 def pod_demand(pod: Pod) -> Amounts:
     """A pod that is shrinking in place holds its old size until the kubelet lets go of it."""
     statuses = (*pod.status.container_statuses, *pod.status.init_container_statuses)
@@ -61,4 +62,4 @@ def pod_demand(pod: Pod) -> Amounts:
 
 
 def beyond(larger: Mapping[str, int], smaller: Mapping[str, int]) -> Amounts:
-    return dict(Counter(larger) - Counter(smaller))
+    return {name: more for name, amount in larger.items() if (more := amount - smaller.get(name, 0)) > 0}

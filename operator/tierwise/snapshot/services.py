@@ -1,5 +1,6 @@
 """Each MultiTierService with its policy and tiers, or the faults that keep it from being planned."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from tierwise.api import kinds, names
@@ -8,7 +9,7 @@ from tierwise.api.policy import PolicySpec, ReplicationPolicy
 from tierwise.api.service import MultiTierService, ServiceSpec
 from tierwise.snapshot.membership import Membership
 from tierwise.snapshot.objects import Item, Objects
-from tierwise.snapshot.tiers import TierView, resolve_tier
+from tierwise.snapshot.tiers import TierView, resolve_tier, sources_of
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class ServiceView:
         return self.item.qualified_name
 
 
-def resolve_services(objects: Objects) -> tuple[ServiceView, ...]:
+def resolve_services(objects: Objects, previous: Iterable[ServiceView] = ()) -> tuple[ServiceView, ...]:
     """Oldest first, so that a newcomer takes neither room nor a Deployment from an older service."""
     items = [
         item
@@ -36,7 +37,8 @@ def resolve_services(objects: Objects) -> tuple[ServiceView, ...]:
     items.sort(key=_age)
     pods = Membership(objects)
     adopters: dict[tuple[str, str], str] = {}
-    return tuple(_resolve(item, objects, pods, adopters) for item in items)
+    known = {service.item.key: service.tiers for service in previous}
+    return tuple(_resolve(item, objects, pods, adopters, known.get(item.key, ())) for item in items)
 
 
 def owns(service: Item, child: Item) -> bool:
@@ -57,7 +59,11 @@ def _age(item: Item) -> tuple[bool, str, tuple[str, ...]]:
 
 
 def _resolve(
-    item: Item, objects: Objects, pods: Membership, adopters: dict[tuple[str, str], str]
+    item: Item,
+    objects: Objects,
+    pods: Membership,
+    adopters: dict[tuple[str, str], str],
+    known: tuple[TierView, ...],
 ) -> ServiceView:
     if item.faults:
         return ServiceView(item, faults=item.faults)
@@ -65,7 +71,8 @@ def _resolve(
     faults = _adoption_faults(item, spec, objects, adopters)
     tiers = []
     for index, tier in enumerate(spec.tiers):
-        resolved = resolve_tier(item, index, tier, objects, pods)
+        is_current = index < len(known) and known[index].sources == sources_of(item, tier, objects, pods)
+        resolved = known[index] if is_current else resolve_tier(item, index, tier, objects, pods)
         if isinstance(resolved, TierView):
             tiers.append(resolved)
             faults += _name_faults(item, index, resolved, objects)

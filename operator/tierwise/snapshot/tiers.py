@@ -50,6 +50,7 @@ class TierView:
     active: RoleView
     passive: RoleView
     promotion: Amounts
+    sources: tuple[object, ...]
 
     @property
     def roles(self) -> tuple[RoleView, RoleView]:
@@ -99,7 +100,7 @@ def resolve_tier(
         own_labels = names.tier_labels(service.metadata.name, tier.name, role)
         labels = labels | own_labels | ({} if is_adopted else {names.DEPLOYMENT_LABEL: name})
         deployment = objects.get(kinds.DEPLOYMENT, namespace, name)
-        members = pods.of_deployment(namespace, name) if deployment else pods.labelled(namespace, own_labels)
+        members = _members(namespace, deployment, own_labels, pods)
         spec = with_injected(spec, [pod for pod in members if pod_state.is_alive(pod)])
         metadata = {"labels": labels, "annotations": parsed.metadata.annotations}
         return RoleView(
@@ -116,15 +117,48 @@ def resolve_tier(
             pods=members,
         )
 
-    active_name = adopted.metadata.name if adopted else names.active_name(service.metadata.name, tier.name)
-    passive_name = names.passive_name(service.metadata.name, tier.name)
+    active_name, passive_name = _deployment_names(service, tier)
     return TierView(
         tier,
         view(Role.ACTIVE, active_name, labels, template, active),
         view(Role.PASSIVE, passive_name, passive_labels, passive_template, passive),
         # The placeholder that holds a backup pool is itself a pod.
         promotion | {requests.PODS: 1} if promotion else {},
+        sources_of(service, tier, objects, pods),
     )
+
+
+def sources_of(service: Item, tier: Tier, objects: Objects, pods: Membership) -> tuple[object, ...]:
+    """All that `resolve_tier` reads. It is quick to compare, because an unchanged object is the same
+    object.
+    """
+    namespace, name = service.key
+    sources: list[object] = [
+        tier,
+        *objects.items(kinds.LIMIT_RANGE, namespace),
+        *objects.items(kinds.RUNTIME_CLASS),
+    ]
+    template = tier.template or {}
+    for role, deployment_name in zip(Role, _deployment_names(service, tier), strict=True):
+        deployment = objects.get(kinds.DEPLOYMENT, namespace, deployment_name)
+        sources += deployment, _members(namespace, deployment, names.tier_labels(name, tier.name, role), pods)
+        if not template and deployment and deployment.model:
+            template = deployment.raw["spec"]["template"]
+    if any("/" in key for key in (template.get("metadata") or {}).get("labels") or ()):
+        sources += objects.items(kinds.SERVICE, namespace)
+    return tuple(sources)
+
+
+def _deployment_names(service: Item, tier: Tier) -> tuple[str, str]:
+    name = service.metadata.name
+    active = tier.workload_ref.name if tier.workload_ref else names.active_name(name, tier.name)
+    return active, names.passive_name(name, tier.name)
+
+
+def _members(
+    namespace: str, deployment: Item | None, own_labels: dict[str, str], pods: Membership
+) -> tuple[Pod, ...]:
+    return pods.of_deployment(*deployment.key) if deployment else pods.labelled(namespace, own_labels)
 
 
 def _selected_keys(

@@ -20,6 +20,7 @@ class Shortfall:
 
     group: IndexedGroup
     wanted: int
+    missing: int
 
 
 def admit(packer: Packer, service: IndexedService, choices: Iterable[int], *, burst_first: bool) -> bool:
@@ -74,8 +75,8 @@ def _place(packer: Packer, service: IndexedService, choice: int, burst_first: bo
         left = missing[group]
         if burst_first and not _is_anchor(layout, group):
             left = packer.burst(group, left)
-        if packer.burst(group, packer.place(group, left)):
-            return Shortfall(group, counts[group])
+        if left := packer.burst(group, packer.place(group, left)):
+            return Shortfall(group, counts[group], left)
     return None
 
 

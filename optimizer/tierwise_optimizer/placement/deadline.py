@@ -1,11 +1,30 @@
-"""The wall clock. It only ever stops the search and never steers it, so a finished search repeats."""
+"""The limits on a search. The clock only ever stops it and never steers it, so a search with the same
+limits repeats unless the clock is what ends it.
+"""
 
+import math
 import time
 
 
 class Deadline:
-    def __init__(self, limit_s: float) -> None:
+    """Work is counted in operations, and scaled so that a unit is roughly a second."""
+
+    def __init__(self, limit_s: float, work_limit: float = math.inf) -> None:
         self._end = time.monotonic() + limit_s
+        self._work_limit = work_limit
+        self.spent = 0.0
+        self.horizon = limit_s if math.isinf(work_limit) else work_limit
+        """The work that a search may plan for."""
+
+    def expire(self) -> None:
+        self._end = -math.inf
+
+    def spend(self, work: float) -> None:
+        self.spent += work
+
+    @property
+    def work_left(self) -> float:
+        return max(0.0, self._work_limit - self.spent)
 
     @property
     def left_s(self) -> float:
@@ -13,4 +32,4 @@ class Deadline:
 
     @property
     def passed(self) -> bool:
-        return self.left_s == 0
+        return self.left_s == 0 or self.work_left == 0

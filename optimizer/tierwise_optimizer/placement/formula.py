@@ -10,6 +10,10 @@ from ortools.sat.python import cp_model
 
 from tierwise_optimizer.placement.deadline import Deadline
 
+# In the deadline's units: for a unit of CP-SAT's deterministic time, and for building a variable's part.
+_SEARCH_WORK = 4.0
+_BUILDING_WORK = 1e-4
+
 Number = cp_model.IntVar | int
 Flag = cp_model.IntVar | int
 """A `Number` that is 0 or 1."""
@@ -130,7 +134,7 @@ class Formula:
         parameters = solver.parameters
         parameters.num_workers = 1  # several would race, and the plan would differ from run to run
         parameters.random_seed = effort.seed % 2**31
-        parameters.max_deterministic_time = effort.work
+        parameters.max_deterministic_time = min(effort.work, effort.deadline.work_left / _SEARCH_WORK)
         parameters.max_time_in_seconds = effort.deadline.left_s
         parameters.catch_sigint_signal = False  # or Ctrl-C would end only this one step
         # With amounts in bytes, the presolve of OR-Tools 9.15 has called feasible models infeasible.
@@ -139,6 +143,7 @@ class Formula:
         parameters.linearization_level = 2 if proving else 0
         parameters.symmetry_level = 2 if proving else 0
         status = solver.solve(self._model)
+        effort.deadline.spend(_SEARCH_WORK * solver.deterministic_time + _BUILDING_WORK * len(self._hints))
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return None
         return Outcome(round(solver.best_objective_bound), list(solver.response_proto.solution))

@@ -11,7 +11,10 @@ _STRICTLY_RANKED = 30
 
 
 class Goal(IntEnum):
-    """Under `WHEN_CHEAPER` the two burst goals are always zero, and `COST` includes bursting."""
+    """Under `WHEN_CHEAPER` the two burst goals are always zero, and `COST` includes bursting.
+
+    `COST` also includes the moves.
+    """
 
     RUNNING_REFUSED = 0
     REFUSED = 1
@@ -67,8 +70,20 @@ def score(layout: Layout) -> Score:
             for goal in (Goal.BURST_COST, Goal.FREE_BURSTS, Goal.COST):
                 values[goal] += count * burst_weight(instance, goal, group, peer)
     values[Goal.COST] += int(instance.cost_units[layout.used].sum())
+    if instance.move_units:
+        values[Goal.COST] += instance.move_units * moves(layout)
     values[Goal.CHURN] += churn * churn_weight(instance)
     return tuple(values)
+
+
+def moves(layout: Layout) -> int:
+    """The running replicas that their groups' patterns could have kept, and that are not."""
+    return sum(
+        min(group.running_count, sum(placed.values()) + sum(burst.values()))
+        - sum(min(count, placed.get(node, 0)) for node, count in group.running.items())
+        for group, placed, burst in zip(layout.instance.groups, layout.placed, layout.burst, strict=True)
+        if group.running
+    )
 
 
 def bounded_goal(layout: Layout) -> Goal:

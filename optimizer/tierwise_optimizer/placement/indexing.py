@@ -52,6 +52,7 @@ def index(problem: Problem) -> Instance:
         resources=tuple(units.units),
         room=room.reshape(len(problem.nodes), len(units.units)).T.copy(),
         cost_units=np.array([scale.units(node.cost) for node in problem.nodes], dtype=np.int64),
+        move_units=0 if problem.keep_running else scale.units(problem.move_cost),
         scale=scale,
         groups=groups,
         services=services,
@@ -105,8 +106,9 @@ def _prices(problem: Problem, tier: Tier) -> dict[int, float]:
 def _cost_scale(problem: Problem, services: Iterable[IndexedService]) -> CostScale:
     costs = [node.cost for node in problem.nodes]
     dearest_plan = sum(costs)
+    costs.append(problem.move_cost)
     for service in services:
         for group, most in zip(service.groups, service.patterns.max(axis=0, initial=0).tolist(), strict=True):
             costs += group.prices.values()
-            dearest_plan += most * sum(group.prices.values())
+            dearest_plan += most * (sum(group.prices.values()) + problem.move_cost)
     return CostScale(costs, dearest_plan)

@@ -88,6 +88,7 @@ class Instance:
     resources: tuple[str, ...]
     room: Ints  # by resource and node
     cost_units: Ints  # by node
+    move_units: int
     scale: CostScale
     groups: tuple[IndexedGroup, ...]
     services: tuple[IndexedService, ...]

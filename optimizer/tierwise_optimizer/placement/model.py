@@ -1,6 +1,9 @@
 """The direct model of Paper III, over any scope: a whole problem or a neighbourhood."""
 
+from functools import cached_property
 from itertools import pairwise
+
+import numpy as np
 
 from tierwise_optimizer.placement.decisions import Decisions
 from tierwise_optimizer.placement.formula import Effort, Number, Terms
@@ -82,6 +85,8 @@ class DirectModel:
             terms += [(n, burst_weight(instance, goal, instance.groups[group], p)) for p, n in burst.items()]
         if goal is Goal.COST:
             terms += [(used, int(instance.cost_units[node])) for node, used in self._used.items()]
+            if instance.move_units:
+                terms += [(number, times * instance.move_units) for number, times in self._moves()]
         if goal is Goal.CHURN:
             weight = churn_weight(instance)
             terms += [(number, times * weight) for number, times in self._started_and_stopped()]
@@ -89,10 +94,25 @@ class DirectModel:
         # What is out of scope adds a constant, which the current score gives away.
         return [*terms, (1, self._score[goal] - self._formula.hinted(terms))]
 
+    def _moves(self) -> Terms:
+        terms: list[tuple[Number, int]] = [(kept, -1) for kept in self._kept]
+        for index, flags in self._decisions.chosen.items():
+            service = self._instance.services[index]
+            for choice, flag in flags.items():
+                terms.append((flag, int(np.minimum(service.counts(choice), service.running_counts).sum())))
+        return terms
+
     def _started_and_stopped(self) -> Terms:
-        terms = []
+        terms = [(kept, -2) for kept in self._kept]
         for group, placed in self._decisions.placed.items():
             terms += [(count, 1) for count in (*placed.values(), *self._decisions.burst[group].values())]
+        return terms
+
+    @cached_property
+    def _kept(self) -> list[Number]:
+        """For each group and node in scope, at most the running replicas that stay there."""
+        numbers = []
+        for group, placed in self._decisions.placed.items():
             for node, running in self._instance.groups[group].running.items():
                 count = placed.get(node, 0)
                 least, most = self._formula.range(count)
@@ -100,5 +120,5 @@ class DirectModel:
                     min(least, running), min(most, running), min(self._formula.hint(count), running)
                 )
                 self._formula.at_most([(kept, 1), (count, -1)], 0)
-                terms.append((kept, -2))
-        return terms
+                numbers.append(kept)
+        return numbers

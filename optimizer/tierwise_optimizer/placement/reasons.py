@@ -11,6 +11,7 @@ from tierwise_optimizer.placement.topology import IndexedRule
 from tierwise_optimizer.placement.vacancies import Limit, limits, peer_vacancies, vacancies
 from tierwise_optimizer.problem import Apart, Near, Spread
 
+NO_PATTERN = "it has no replication pattern"
 UNPROVEN = "time ran out before this refusal was proven, so a longer search may admit the service"
 
 _RULE_NAMES = {Apart: "an anti-affinity rule", Near: "an affinity rule", Spread: "a topology spread rule"}
@@ -25,7 +26,7 @@ class Explainer:
     def reason(self, service: IndexedService) -> str:
         """`service` has all its patterns, also those that screening struck out."""
         if not service.admissible:
-            return "it has no replication pattern"
+            return NO_PATTERN
         choice = int(self._layout.instance.pattern_sizes(service).argmin())
         counts = dict(zip(service.groups, service.patterns[choice].tolist(), strict=True))
         for group in service.groups:
@@ -34,7 +35,10 @@ class Explainer:
         with attempt(Packer(self._layout, Fit.HOME), service, choice, keep=False) as failure:
             if isinstance(failure, Shortfall):
                 group, layout = failure.group, self._layout
-                return f"{_name(group)}: {_obstacles(layout, group)}, and {_burst_cause(layout, group)}"
+                count = f"no place for {failure.missing} of {failure.wanted} replicas"
+                return (
+                    f"{_name(group)}: {count}: {_obstacles(layout, group)}, and {_burst_cause(layout, group)}"
+                )
             if failure:
                 return _broken(self._layout, failure)
         return "the search found no room for it beside the admitted services"
@@ -98,7 +102,7 @@ def _obstacles(layout: Layout, group: IndexedGroup) -> str:
     if not tally:
         return "no node is eligible"
     causes = ", ".join(f"{count} {cause}" for cause, count in tally.items())
-    return f"no eligible node can take another replica ({causes})"
+    return f"no eligible node can take another ({causes})"
 
 
 def _burst_cause(layout: Layout, group: IndexedGroup) -> str:

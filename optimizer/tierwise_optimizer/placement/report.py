@@ -3,7 +3,7 @@
 import math
 
 from tierwise_optimizer.placement.floors import Floors
-from tierwise_optimizer.placement.goals import ADMISSION, MAIN_GOALS, Goal, Score, bounded_goal, score
+from tierwise_optimizer.placement.goals import ADMISSION, MAIN_GOALS, Goal, Score, bounded_goal, moves, score
 from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup, Instance
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.reasons import UNPROVEN, Explainer
@@ -24,15 +24,18 @@ def report(layout: Layout, floors: Floors, unscreened: Instance) -> Plan:
         burst_cost=burst_cost,
         bound=_bound(layout, floors, value, burst_cost if any(layout.burst) else node_cost),
         optimal=not floors.unmet(MAIN_GOALS, value),
+        moves=moves(layout),
     )
 
 
 def _bound(layout: Layout, floors: Floors, value: Score, cost: float) -> float:
     instance, goal = layout.instance, bounded_goal(layout)
     bound = instance.scale.cost(floors.under(goal, value))
-    if goal is Goal.COST and any(layout.burst):
-        # The floor is under the sum of both costs, of which a rival's nodes make up no more than ours.
-        bound -= math.fsum(instance.problem.nodes[node].cost for node in layout.used.nonzero()[0])
+    if goal is Goal.COST:
+        # The floor is under the sum of all costs, of which a rival's other ones make up no more than ours.
+        bound -= instance.problem.move_cost * moves(layout)
+        if any(layout.burst):
+            bound -= math.fsum(instance.problem.nodes[node].cost for node in layout.used.nonzero()[0])
     return cost if math.isclose(bound, cost, rel_tol=1e-12) else min(max(bound, 0.0), cost)
 
 

@@ -1,0 +1,126 @@
+"""The methods that rest on CP-SAT: the relaxation, the whole direct model, and its neighbourhoods."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from tierwise_optimizer.placement.deadline import Deadline
+from tierwise_optimizer.placement.formula import Effort
+from tierwise_optimizer.placement.goals import ADMISSION, MAIN_GOALS, TIE_BREAKS, Goal, Score, bounded_goal
+from tierwise_optimizer.placement.greedy import Order, Recipe, repacked_layout, topped_up
+from tierwise_optimizer.placement.incumbent import Incumbent
+from tierwise_optimizer.placement.model import DirectModel
+from tierwise_optimizer.placement.neighbourhoods import Neighbourhoods
+from tierwise_optimizer.placement.packing import Fit
+from tierwise_optimizer.placement.relaxation import Relaxation
+from tierwise_optimizer.placement.scope import whole_scope
+from tierwise_optimizer.problem import BurstMode
+
+# Sizes are in variables, and work is in CP-SAT's deterministic time.
+_WHOLE_SIZE = 3000
+_NEIGHBOURHOOD_SIZE = 60
+_RELAXATION_WORK = 0.1
+_PROOF_WORK = 0.06
+_NEIGHBOURHOOD_WORK = 0.008
+_TIE_BREAK_WORK = 0.02
+_NEIGHBOURHOODS_PER_ROUND = 12
+# In the deadline's units: for a group in a greedy pass, for any model, and for a node or group of a layout.
+_PASS_WORK = 1e-4
+_MODEL_WORK = 1e-3
+_COPY_WORK = 3e-6
+
+
+class DirectSearch:
+    def __init__(self, best: Incumbent, seed: int, deadline: Deadline) -> None:
+        self._best, self._instance, self._seed, self._deadline = best, best.layout.instance, seed, deadline
+        self._neighbourhoods = Neighbourhoods(seed)
+        self._relaxed: set[Score] = set()
+        self._anything_runs = any(service.is_running for service in self._instance.services)
+
+    def steps(self) -> Iterator[None]:
+        """Proofs and neighbourhoods in turn, with twice the effort each round."""
+        effort = 1
+        while True:
+            while (goals := self._open_goals()) and self._prove(goals[0], _PROOF_WORK * effort):
+                yield
+                if goals[0] in self._open_goals():
+                    break
+            for step in range(_NEIGHBOURHOODS_PER_ROUND * effort):
+                if goals := self._open_goals():
+                    # A goal that cannot be proven must not starve the later ones.
+                    goal = goals[step // 4 % len(goals)] if step % 4 == 3 else goals[0]
+                    self._improve(goal, scale=3 if step % 5 == 4 else 1)
+                yield
+            if self._best.floors.unmet(ADMISSION, self._best.score):
+                self._best.offer(topped_up(self._best.layout))
+            effort *= 2
+
+    def try_other_patterns(self) -> None:
+        """One short try, and none on a large cluster."""
+        if self._open_goals() and self._prove(Goal.COST, _TIE_BREAK_WORK):
+            self._relax(Goal.COST)
+
+    def break_ties(self) -> None:
+        for goal in TIE_BREAKS:
+            if self._best.floors.unmet([goal], self._best.score) and not self._deadline.passed:
+                self._prove(goal, _TIE_BREAK_WORK)
+
+    def _open_goals(self) -> list[Goal]:
+        return [] if self._deadline.passed else self._best.open_goals()
+
+    def relax_and_repack(self, *, repack: bool = True) -> None:
+        """Bound the first open goal and the reported one, each time that the goals before them change."""
+        while True:
+            goals = self._open_goals()
+            wanted = (goal for goal in goals if goal in (goals[0], bounded_goal(self._best.layout)))
+            goal = next((goal for goal in wanted if self._best.score[:goal] not in self._relaxed), None)
+            if goal is None:
+                return
+            self._relaxed.add(self._best.score[:goal])
+            for recipe in self._recipes(goal, self._relax(goal)):
+                if repack and goal in self._open_goals():
+                    self._deadline.spend(_PASS_WORK * len(self._instance.groups))
+                    self._best.offer(repacked_layout(self._instance, recipe, self._deadline))
+
+    def _relax(self, goal: Goal) -> Recipe:
+        """Record the relaxation's floor, and return its advice."""
+        if goal not in self._open_goals():
+            return Recipe()
+        advice = Relaxation(self._best.layout, self._best.score, goal).solve(self._effort(_RELAXATION_WORK))
+        if advice is None:
+            return Recipe()
+        self._best.floors.record(goal, self._best.score, advice.floor)
+        return Recipe(shortlisted=advice.nodes if goal is Goal.COST else None, choices=advice.choices)
+
+    def _recipes(self, goal: Goal, advised: Recipe) -> Iterator[Recipe]:
+        problem = self._instance.problem
+        bursting = bool(problem.peers) and (goal < Goal.COST or problem.burst is BurstMode.WHEN_CHEAPER)
+        order = Order.SMALLEST_SERVICE if goal in ADMISSION else Order.LARGEST_REPLICA
+        for fit in (Fit.HOME, Fit.ALIGNED, Fit.ROOMY):
+            for burst_first in (True, False) if bursting else (False,):
+                yield replace(advised, fit=fit, order=order, burst_first=burst_first)
+
+    def _prove(self, goal: Goal, work: float) -> bool:
+        """Solve the whole problem for one goal. Return whether it was small enough to try."""
+        scope = whole_scope(self._best.layout, goal, self._best.score, _WHOLE_SIZE)
+        if scope is None:
+            return False
+        model = DirectModel(self._best.layout, self._best.score, scope, goal)
+        if result := model.prove(self._best.floors.under(goal, self._best.score), self._effort(work)):
+            layout, floor = result
+            self._best.floors.record(goal, self._best.score, floor)
+            self._best.offer(layout)
+        return True
+
+    def _improve(self, goal: Goal, scale: int) -> None:
+        scope = self._neighbourhoods.pick(self._best.layout, goal, _NEIGHBOURHOOD_SIZE * scale)
+        layout = DirectModel(self._best.layout, self._best.score, scope, goal).improve(
+            self._effort(_NEIGHBOURHOOD_WORK * scale)
+        )
+        # Steps that gain nothing lead to ones that do, but must not disturb running replicas on the way.
+        self._best.offer(layout, compared=len(Goal) if self._anything_runs else len(MAIN_GOALS))
+
+    def _effort(self, work: float) -> Effort:
+        self._deadline.spend(
+            _MODEL_WORK + _COPY_WORK * (self._instance.node_count + len(self._instance.groups))
+        )
+        return Effort(work, self._seed, self._deadline)

@@ -1,0 +1,107 @@
+"""Reduce a running cluster to the part that has changed.
+
+A settled service has no choice left: its replicas stay and it needs no more. All that matters of it is the
+room it takes, and what it adds to each node's pool and counts. A few stand-ins carry that for all of them.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from tierwise_optimizer.placement.reasons import NO_PATTERN
+from tierwise_optimizer.plan import Plan, ServicePlan, TierPlan
+from tierwise_optimizer.problem import Apart, Near, Pattern, Problem, Replicas, Rule, Service, Tier
+
+_Amounts = dict[str, int]
+_NOTHING = Replicas({})
+
+
+class Folded:
+    """`problem` has the same best plans as the whole one, once `unfold` has put the settled services back."""
+
+    def __init__(self, whole: Problem) -> None:
+        self._whole = whole
+        ruled = {name for rule in whole.rules for name in _services_of(rule)}
+        settled = [s for s in whole.services if whole.keep_running and s.name not in ruled and _is_settled(s)]
+        rooms = _rooms_beside(whole, settled)
+        # Room cannot be negative, so an overfull node keeps its services.
+        if overfull := {node for node, room in rooms.items() if min(room.values(), default=0) < 0}:
+            settled = [service for service in settled if overfull.isdisjoint(_nodes_of(service))]
+            rooms = _rooms_beside(whole, settled)
+        self.settled = {service.name for service in settled}
+        self.problem = whole
+        if settled:
+            changed = (service for service in whole.services if service.name not in self.settled)
+            self.problem = replace(
+                whole,
+                nodes=tuple(replace(node, room=rooms[node.name]) for node in whole.nodes),
+                services=(*changed, *_stand_ins(settled, counted=whole.max_services_per_node is not None)),
+            )
+
+    def unfold(self, plan: Plan) -> Plan:
+        planned = iter(plan.services)
+        services = (_as_it_runs(s) if s.name in self.settled else next(planned) for s in self._whole.services)
+        return replace(plan, services=tuple(services))
+
+
+def _services_of(rule: Rule) -> list[str]:
+    if isinstance(rule, Apart):
+        return [rule.first.service, rule.second.service]
+    return [
+        group.service for group in (rule.subject, *(rule.anchors if isinstance(rule, Near) else rule.counted))
+    ]
+
+
+def _is_settled(service: Service) -> bool:
+    running = Pattern(
+        tuple(len(tier.active.running) for tier in service.tiers),
+        tuple(len(tier.passive.running) for tier in service.tiers),
+    )
+    return service.patterns in ((), (running,))
+
+
+def _nodes_of(service: Service) -> set[str]:
+    return {node for tier in service.tiers for node in (*tier.active.running, *tier.passive.running)}
+
+
+def _rooms_beside(problem: Problem, services: Iterable[Service]) -> dict[str, _Amounts]:
+    rooms = {node.name: dict(node.room) for node in problem.nodes}
+    for replicas in (each for s in services for tier in s.tiers for each in (tier.active, tier.passive)):
+        for node in replicas.running:
+            room = rooms[node]
+            for resource, amount in replicas.demand.items():
+                room[resource] = room.get(resource, 0) - amount
+    return rooms
+
+
+def _stand_ins(settled: list[Service], *, counted: bool) -> Iterator[Service]:
+    """With no patterns they are refused, and so stay. The first holds the pools, and a node has one for
+    each of its services if those are `counted`.
+    """
+    tenants = Counter(node for service in settled for node in sorted(_nodes_of(service)))
+    for rank in range(max(tenants.values(), default=0) if counted else 1):
+        nodes = tuple(node for node, count in tenants.items() if count > rank)
+        presence = Tier("", Replicas({}, running=nodes), _NOTHING)
+        yield Service(f"\0{rank}", (presence, *(_pools(settled) if rank == 0 else ())), ())
+
+
+def _pools(settled: list[Service]) -> Iterator[Tier]:
+    pools: dict[str, _Amounts] = defaultdict(dict)
+    passives: Counter[str] = Counter()
+    for tier in (tier for service in settled for tier in service.tiers):
+        for node in tier.passive.running:
+            passives[node] += 1
+            for resource, amount in tier.promotion.items():
+                pools[node][resource] = max(amount, pools[node].get(resource, 0))
+    alike: dict[tuple[tuple[str, int], ...], list[str]] = defaultdict(list)
+    for node, count in passives.items():
+        alike[tuple(sorted(pools[node].items()))] += [node] * count
+    for number, (pool, nodes) in enumerate(alike.items()):
+        yield Tier(
+            str(number), _NOTHING, Replicas({}, running=tuple(nodes)), dict(pool), max(passives.values())
+        )
+
+
+def _as_it_runs(service: Service) -> ServicePlan:
+    tiers = tuple(TierPlan(tier.name, tier.active.running, tier.passive.running) for tier in service.tiers)
+    return ServicePlan(service.name, bool(service.patterns), tiers, None if service.patterns else NO_PATTERN)
