@@ -36,8 +36,16 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# DATA is the folder of public cases; see docs/benchmarks.md.
 bench: install
 	$(BIN)/python -m benchmarks.sizing
+	$(BIN)/python -m benchmarks.replanning
+ifdef DATA
+	$(BIN)/python -m benchmarks.placement $(DATA)
+	$(BIN)/python -m benchmarks.operators $(DATA)
+else
+	@echo "The placement cases were not run: name their folder, as in make bench DATA=path/to/data"
+endif
 
 crds: install
 	$(BIN)/python -c 'import pathlib, tierwise.api.crds as c; [pathlib.Path("crds", n).write_text(t) for n, t in c.crd_files().items()]'

@@ -1,7 +1,8 @@
 """The placement problem: nodes, services with their replication patterns, peers and rules.
 
 This is the model of Gullhav's Paper III, widened for real clusters. Amounts are whole numbers in any
-unit, so long as one resource keeps one unit. Costs are per hour.
+unit, so long as one resource keeps one unit. Room beyond 2^50 of a resource is not counted.
+Costs are per hour, finite and not negative.
 
 **New and staying replicas.** Real clusters hold replicas that break our rules, and a plan must be able
 to leave them be. A replica *stays* when it runs now on the node that the plan gives it, and either

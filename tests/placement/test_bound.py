@@ -1,4 +1,4 @@
-from tests.placement.builders import a_node, a_service, planned, web
+from tests.placement.builders import a_node, a_problem, a_service, checked, planned, web
 
 
 def test_costs_ten_orders_apart_are_told_apart():
@@ -9,10 +9,16 @@ def test_costs_ten_orders_apart_are_told_apart():
 
 
 def test_costs_that_must_be_rounded_round_the_bound_down():
-    plan = planned([a_node(cost=2e-4 / 3), a_node(cost=1e6)], [a_service()])
+    plan = checked(a_problem([a_node(cost=2e-4 / 3), a_node(cost=1e6)], [a_service()]))
     assert plan.node_cost * 0.999 < plan.bound < plan.node_cost
 
 
 def test_the_bound_counts_whole_nodes_and_proves_a_large_case():
     services = [a_service(f"s{number}", active=3) for number in range(201)]
     assert planned([a_node()] * 400, services).bound == 151
+
+
+def test_costs_too_fine_to_count_are_not_called_optimal():
+    nodes = [a_node(cpu=0, cost=1e12), a_node(cost=0.0009), a_node(cost=0.0001)]
+    plan = checked(a_problem(nodes, [a_service(running=["n1"])]))
+    assert plan.bound <= 0.0001 and (plan.node_cost == 0.0001 or not plan.optimal)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from tests.placement.builders import (
@@ -11,7 +13,7 @@ from tests.placement.builders import (
     planned,
     zones,
 )
-from tierwise_optimizer.problem import Apart, Near
+from tierwise_optimizer.problem import Apart, Near, Pattern
 
 FILLER = a_service("filler", cpu=4, may_burst=False)
 
@@ -32,7 +34,7 @@ def test_an_oversized_service_is_refused_for_certain_without_any_search():
     huge = a_service("huge", active=10_000, max_per_node=10_000)
     plan = checked(a_problem([a_node()] * 6, [huge, a_service()]), time_limit_s=0)
     assert (admitted(plan), plan.node_cost) == (["shop"], 1)
-    assert "time ran out" not in plan.services[0].reason
+    assert "search ended before" not in plan.services[0].reason
 
 
 @pytest.mark.parametrize(
@@ -90,5 +92,12 @@ def test_a_rule_that_can_never_hold_is_named_without_any_search(rule, expected):
 
 def test_the_reason_says_when_a_refusal_is_not_proven():
     plan = checked(a_problem([a_node()], [FILLER, a_service()]), time_limit_s=0)
-    assert "time ran out" in plan.services[1].reason
+    assert "search ended before" in plan.services[1].reason
     assert not plan.optimal
+
+
+def test_every_tier_that_can_never_fit_is_named():
+    service = a_service(cpu=9)
+    tiers = tuple(replace(service.tiers[0], name=name) for name in "ab")
+    found = reason([a_node()], [replace(service, tiers=tiers, patterns=(Pattern((1, 1), (0, 0)),))])
+    assert "tier a:" in found and "tier b:" in found

@@ -77,3 +77,10 @@ def test_one_change_is_planned_beside_a_few_stand_ins_and_moves_nothing_else():
     after = solve(problem, time_limit_s=math.inf)
     assert check(problem, after) == [] and after.services[0].admitted
     assert after.services[1:] == before.services[1:]
+
+
+def test_replicas_on_a_closed_node_count_as_moves_only_in_a_pattern_that_wants_them():
+    service = a_service(
+        patterns=[(3, 0), (1, 0)], max_per_node=3, running=["n0", "n1", "n1"], eligible=["n1"]
+    )
+    assert checked(a_problem([a_node()] * 2, [service], move_cost=2)).moves == 0

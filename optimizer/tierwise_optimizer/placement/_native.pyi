@@ -28,6 +28,7 @@ class Problem:
         self,
         max_per_node: int,
         eligibility: int,
+        running: int,
         demand: Sequence[int],
         step: Sequence[int],
         offers: Sequence[tuple[int, float]],

@@ -13,6 +13,8 @@ class Deadline:
         self._end = time.monotonic() + limit_s
         self._work_limit = work_limit
         self.spent = 0.0
+        self.reserved_s = 0.0
+        """For what must follow the search."""
         self.horizon = limit_s if math.isinf(work_limit) else work_limit
         """The work that a search may plan for."""
 
@@ -28,7 +30,7 @@ class Deadline:
 
     @property
     def left_s(self) -> float:
-        return max(0.0, self._end - time.monotonic())
+        return max(0.0, self._end - self.reserved_s - time.monotonic())
 
     @property
     def passed(self) -> bool:

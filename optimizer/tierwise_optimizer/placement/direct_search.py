@@ -51,7 +51,7 @@ class DirectSearch:
                     self._improve(goal, scale=3 if step % 5 == 4 else 1)
                 yield
             if self._best.floors.unmet(ADMISSION, self._best.score):
-                self._best.offer(topped_up(self._best.layout))
+                self._best.offer(topped_up(self._best.layout, self._deadline))
             effort *= 2
 
     def try_other_patterns(self) -> None:

@@ -28,10 +28,11 @@ class Folded:
         if overfull := {node for node, room in rooms.items() if min(room.values(), default=0) < 0}:
             settled = [service for service in settled if overfull.isdisjoint(_nodes_of(service))]
             rooms = _rooms_beside(whole, settled)
-        self.settled = {service.name for service in settled}
+        self._settled = {service.name for service in settled}
+        self.is_replan = any(map(_nodes_of, settled))
         self.problem = whole
         if settled:
-            changed = (service for service in whole.services if service.name not in self.settled)
+            changed = (service for service in whole.services if service.name not in self._settled)
             self.problem = replace(
                 whole,
                 nodes=tuple(replace(node, room=rooms[node.name]) for node in whole.nodes),
@@ -40,7 +41,9 @@ class Folded:
 
     def unfold(self, plan: Plan) -> Plan:
         planned = iter(plan.services)
-        services = (_as_it_runs(s) if s.name in self.settled else next(planned) for s in self._whole.services)
+        services = (
+            _as_it_runs(s) if s.name in self._settled else next(planned) for s in self._whole.services
+        )
         return replace(plan, services=tuple(services))
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tierwise_optimizer.placement.arrays import Ints
+from tierwise_optimizer.placement.arrays import Bools, Ints
 from tierwise_optimizer.placement.goals import Goal, choice_weight
 from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup, IndexedService
 from tierwise_optimizer.placement.layout import Layout
@@ -37,14 +37,9 @@ class Freedom:
         self.services = [free for service in self.instance.services if (free := self._free(service))]
 
     def open_nodes(self) -> Ints:
-        """The nodes that could take a free replica. After a small change to a packed cluster, they are
-        few.
-        """
+        """The nodes that could take a free replica: few, after a small change to a packed cluster."""
         groups = [
-            group
-            for free in self.services
-            for group, needed in zip(free.service.groups, free.needs.any(axis=0).tolist(), strict=True)
-            if needed
+            free.service.groups[at] for free in self.services for at in np.flatnonzero(free.needs.sum(axis=0))
         ]
         is_open = np.zeros(self.instance.node_count, dtype=bool)
         for group in groups:
@@ -63,7 +58,7 @@ class Freedom:
         needs = counts - [
             self._hold(group, whole) for group, whole in zip(service.groups, frozen, strict=True)
         ]
-        possible = np.asarray(np.where(frozen, needs == 0, needs >= 0).all(axis=1))
+        possible: Bools = np.count_nonzero(np.where(frozen, needs != 0, needs < 0), axis=1) == 0
         self.is_exact &= bool(possible.all())
         if possible.sum() == 1 and not needs[possible].any():
             return None

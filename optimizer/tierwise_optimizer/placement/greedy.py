@@ -57,10 +57,10 @@ def repacked_layout(instance: Instance, recipe: Recipe, deadline: Deadline) -> L
     return None
 
 
-def topped_up(layout: Layout) -> Layout:
+def topped_up(layout: Layout, deadline: Deadline) -> Layout:
     """The layout with those of its refused services that fit by now."""
     fuller = layout.copy()
-    _fill(fuller, Recipe(order=Order.SMALLEST_SERVICE), Deadline(np.inf))
+    _fill(fuller, Recipe(order=Order.SMALLEST_SERVICE), deadline)
     return fuller
 
 

@@ -33,18 +33,31 @@ class Packer:
 
     def place(self, group: IndexedGroup, wanted: int, *, paid_only: bool = False) -> int:
         """Put up to `wanted` new replicas on nodes, and return how many are left."""
+        if not wanted:
+            return 0
         rules = self.instance.rules_of(group)
+        room = vacancies(self.layout, group)
+        homes = np.zeros_like(room)
+        if self._fit is Fit.HOME:
+            for node, running in group.running.items():
+                homes[node] = running - self.layout.placed[group.index].get(node, 0)
         while wanted:
-            vacant = vacancies(self.layout, group)
+            vacant = room.copy()
             for rule in rules:
                 vacant *= open_nodes(self.layout, rule, group, vacant, wanted)
-            batch = self._next_batch(group, vacant, 1 if rules else wanted, paid_only)
+            size = 1 if rules else wanted
+            at_home = np.minimum(homes, vacant)
+            batch = _batch(np.flatnonzero(at_home > 0), at_home, size) or self._next_batch(
+                group, vacant, size, paid_only
+            )
             if not batch:
                 break
             for node, count in batch:
                 self.layout.add(group, node, count)
                 self.backlog -= count * self.instance.sizes[group.index]
                 wanted -= count
+                room[node] -= count
+                homes[node] -= count
         return wanted
 
     def burst(self, group: IndexedGroup, wanted: int) -> int:
@@ -58,11 +71,6 @@ class Packer:
     def _next_batch(
         self, group: IndexedGroup, vacant: Ints, wanted: int, paid_only: bool
     ) -> list[tuple[int, int]]:
-        if self._fit is Fit.HOME:
-            placed = self.layout.placed[group.index]
-            for node, running in group.running.items():
-                if (count := min(running - placed.get(node, 0), int(vacant[node]), wanted)) > 0:
-                    return [(node, count)]
         nodes = np.flatnonzero((vacant > 0) & (self._prepaid | self.layout.used))
         if len(nodes):
             nodes = nodes[_lowest(self._misfit(group, nodes), wanted)]
@@ -72,12 +80,7 @@ class Packer:
         elif not paid_only:
             nodes = np.flatnonzero(vacant)
             nodes = nodes[_lowest(self._price_per_replica(group, nodes, wanted), wanted)]
-        batch = []
-        for node in nodes.tolist():
-            if count := min(wanted, int(vacant[node])):
-                batch.append((node, count))
-                wanted -= count
-        return batch
+        return _batch(nodes, vacant, wanted)
 
     def _misfit(self, group: IndexedGroup, nodes: Ints) -> Floats:
         layout, worth = self.layout, self.instance.worth
@@ -107,6 +110,15 @@ class Packer:
                 holds = np.minimum(holds, self.instance.room[resource, nodes] / demand)
         prices: Floats = self.instance.cost_units[nodes] / holds
         return prices
+
+
+def _batch(nodes: Ints, vacant: Ints, wanted: int) -> list[tuple[int, int]]:
+    batch = []
+    for node in nodes[:wanted].tolist():
+        if count := min(wanted, int(vacant[node])):
+            batch.append((node, count))
+            wanted -= count
+    return batch
 
 
 def _lowest(scores: Floats, count: int) -> Ints:

@@ -35,6 +35,7 @@ class CostScale:
         self._unit = Fraction(divisor or 1, denominator)
         if dearest_plan > self._unit * _LARGEST_TOTAL:
             self._unit = Fraction(10) ** math.ceil(math.log10(dearest_plan / _LARGEST_TOTAL))
+        self.is_exact = all(decimal % self._unit == 0 for decimal in decimals.values())
         self._units = {cost: decimal // self._unit for cost, decimal in decimals.items()}
 
     def units(self, cost: float) -> int:

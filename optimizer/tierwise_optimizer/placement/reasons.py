@@ -12,8 +12,11 @@ from tierwise_optimizer.placement.vacancies import Limit, limits, peer_vacancies
 from tierwise_optimizer.problem import Apart, Near, Spread
 
 NO_PATTERN = "it has no replication pattern"
-UNPROVEN = "time ran out before this refusal was proven, so a longer search may admit the service"
+UNPROVEN = "the search ended before this refusal was proven, so a longer search may admit the service"
 
+_NO_ROOM = "the search found no room for it beside the admitted services"
+# Replicas under a rule are placed one at a time, which would be too slow to repeat after the deadline.
+_MOST_RETRIED = 1000
 _RULE_NAMES = {Apart: "an anti-affinity rule", Near: "an affinity rule", Spread: "a topology spread rule"}
 
 
@@ -29,9 +32,19 @@ class Explainer:
             return NO_PATTERN
         choice = int(self._layout.instance.pattern_sizes(service).argmin())
         counts = dict(zip(service.groups, service.patterns[choice].tolist(), strict=True))
+        lasting: dict[str, str] = {}
         for group in service.groups:
             if cause := _lasting_cause(self._empty, group, counts):
-                return f"{_name(group)}: {cause}, and {_burst_cause(self._empty, group)}"
+                lasting.setdefault(
+                    group.tier.name, f"{_name(group)}: {cause}, and {_burst_cause(self._empty, group)}"
+                )
+        if lasting:
+            return "; ".join(lasting.values())
+        if (
+            sum(count for group, count in counts.items() if self._layout.instance.rules_of(group))
+            > _MOST_RETRIED
+        ):
+            return _NO_ROOM
         with attempt(Packer(self._layout, Fit.HOME), service, choice, keep=False) as failure:
             if isinstance(failure, Shortfall):
                 group, layout = failure.group, self._layout
@@ -41,7 +54,7 @@ class Explainer:
                 )
             if failure:
                 return _broken(self._layout, failure)
-        return "the search found no room for it beside the admitted services"
+        return _NO_ROOM
 
 
 def _name(group: IndexedGroup) -> str:

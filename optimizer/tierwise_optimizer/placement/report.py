@@ -11,21 +11,30 @@ from tierwise_optimizer.plan import Plan, ServicePlan, TierPlan
 
 
 def report(layout: Layout, floors: Floors, unscreened: Instance) -> Plan:
-    instance, value = layout.instance, score(layout)
+    value, (node_cost, burst_cost) = score(layout), costs(layout)
+    cost = burst_cost if any(layout.burst) else node_cost
+    bound = _bound(layout, floors, value, cost)
+    # Costs that were rounded down may hide a cheaper plan, unless the bound says that they do not.
+    is_precise = layout.instance.scale.is_exact or math.isclose(bound, cost, rel_tol=1e-9)
+    return Plan(
+        services=_services(layout, unscreened, proven=not floors.unmet(ADMISSION, value)),
+        node_cost=node_cost,
+        burst_cost=burst_cost,
+        bound=bound,
+        optimal=is_precise and not floors.unmet(MAIN_GOALS, value),
+        moves=moves(layout),
+    )
+
+
+def costs(layout: Layout) -> tuple[float, float]:
+    instance = layout.instance
     node_cost = math.fsum(n.cost for n, used in zip(instance.problem.nodes, layout.used, strict=True) if used)
     burst_cost = math.fsum(
         group.prices[peer] * count
         for group in instance.groups
         for peer, count in layout.burst[group.index].items()
     )
-    return Plan(
-        services=_services(layout, unscreened, proven=not floors.unmet(ADMISSION, value)),
-        node_cost=node_cost,
-        burst_cost=burst_cost,
-        bound=_bound(layout, floors, value, burst_cost if any(layout.burst) else node_cost),
-        optimal=not floors.unmet(MAIN_GOALS, value),
-        moves=moves(layout),
-    )
+    return node_cost, burst_cost
 
 
 def _bound(layout: Layout, floors: Floors, value: Score, cost: float) -> float:

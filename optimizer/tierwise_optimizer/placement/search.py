@@ -28,6 +28,8 @@ _SPARE_DIRECT_SHARE = 0.03
 # Up to this many rows, CP-SAT may prove what the bound of the patterns cannot.
 _PROVABLE_ROWS = 60
 _LEAST_STEP_WORK = 1e-3
+# The time to report a refused service, and a group.
+_REASON_S, _REPORT_S = 1e-3, 2e-5
 _LEAST_PATIENCE = 0.1
 _PATIENCE_PER_TIER = 0.02
 
@@ -84,6 +86,9 @@ class Search:
         while not self._deadline.passed and (goals := self._best.open_goals()):
             if self._deadline.spent > 2 * last_gain + patience:
                 break
+            self._deadline.reserved_s = _REASON_S * self._best.score[Goal.REFUSED] + _REPORT_S * len(
+                self._instance.groups
+            )
             turn = self._next_turn(goals)
             spent, score = self._deadline.spent, self._best.score
             if turn is None:
@@ -99,7 +104,7 @@ class Search:
 
     def _patience(self) -> float:
         """Pods wait for a re-plan, so one that has stopped gaining ends without its proof."""
-        if not self._folded.settled:
+        if not self._folded.is_replan:
             return math.inf
         tiers = sum(len(service.groups) // 2 for service in self._instance.services if service.admissible)
         return _LEAST_PATIENCE + _PATIENCE_PER_TIER * tiers

@@ -104,19 +104,25 @@ class Translation:
         peers = group.prices if self._may_burst else ()
         return [(peer, burst_weight(self._instance, self._goal, group, peer)) for peer in peers]
 
+    def _movable(self, group: IndexedGroup) -> int:
+        """The running replicas that could be moves beyond those that are held."""
+        if self._instance.problem.keep_running or self._held.placed[group.index]:
+            return 0
+        return max(0, group.running_count - sum(self._held.burst[group.index].values()))
+
     def _likeness(self, free: FreeService) -> Hashable:
         """Equal only for services whose replicas can stand in for each other on any node."""
-        active = free.service.groups[0]
         is_plain = (
             self._instance.problem.max_services_per_node is None
             and free.needs.shape == (1, 2)
             and not free.service.is_running
             and not free.needs[0, 1]
             and not self._held.tenancy[free.service.index]
-            and active.tier.max_per_node >= free.needs[0, 0]
+            and free.service.groups[0].tier.max_per_node >= free.needs[0, 0]
         )
         if not is_plain:
             return free.service.index
+        active = free.service.groups[0]
         return active.demand.tobytes(), id(active.eligible), tuple(active.prices.items())
 
     def _problem(self) -> _native.Problem:
@@ -147,6 +153,7 @@ class Translation:
                 problem.add_group(
                     min(group.tier.max_per_node, _PLENTY) if len(frees) == 1 else _PLENTY,
                     masks[id(group.eligible)],
+                    self._movable(group),
                     group.demand.tolist(),
                     group.promotion.tolist(),
                     [(peer, price // self.unit) for peer, price in self._offers(group)],

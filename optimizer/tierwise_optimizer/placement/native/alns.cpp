@@ -62,7 +62,6 @@ double Alns::step(const Operator& chosen, Solution& solution, Budget& budget) {
 }
 
 Solution Alns::improve(Solution solution, double work, double floor, Budget& budget) {
-    const Solution start = solution;
     for (bool settled = false; !settled && budget.spent() < work && !budget.exhausted();) {
         Operator& chosen = next_operator();
         Budget share = budget.share(LONGEST_STEP);
@@ -77,9 +76,7 @@ Solution Alns::improve(Solution solution, double work, double floor, Budget& bud
         chosen.recent_score += score;
         settled = score == 1 && solution.quality() < Quality{0, floor, INFINITY};
     }
-    // A part sees only its own nodes' homes, so its count of moves can be off when a pattern changes.
-    const Quality before = start.quality();
-    return solution.quality() > Quality{before.missing, before.cost, INFINITY} ? start : solution;
+    return solution;
 }
 
 }  // namespace tierwise

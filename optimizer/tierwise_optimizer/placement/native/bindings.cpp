@@ -45,10 +45,11 @@ void bind_problem(py::module_& module) {
                                           kind, cost, counts_of(residents), counts_of(homes)});
              })
         .def("add_group",
-             [](Problem& problem, int max_per_node, int eligibility, Amounts demand, Amounts step,
-                const std::vector<std::pair<int, double>>& offers) {
+             [](Problem& problem, int max_per_node, int eligibility, int running, Amounts demand,
+                Amounts step, const std::vector<std::pair<int, double>>& offers) {
                  Group group{problem.service_count(), max_per_node,    eligibility,
                              std::move(demand),       std::move(step), {}};
+                 group.running = running;
                  for (auto [peer, price] : offers) group.offers.push_back({peer, price});
                  problem.groups.push_back(std::move(group));
              })

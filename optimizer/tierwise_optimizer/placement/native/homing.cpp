@@ -4,6 +4,11 @@
 
 namespace tierwise {
 
+namespace {
+// A load looks at a sliding window of a large group's homes, or the pairs would grow with its square.
+constexpr size_t MOST_CANDIDATES = 24;
+}  // namespace
+
 // A greedy matching: the pairs of a load and a node with the most replicas in common go first.
 void send_home(Solution& solution, const Classes& classes, Budget& budget) {
     const Problem& problem = solution.problem();
@@ -13,12 +18,19 @@ void send_home(Solution& solution, const Classes& classes, Budget& budget) {
             for (const Count& home : problem.nodes[alike[at]].homes)
                 homes[home.group].emplace_back(at, home.count);
         if (homes.empty()) continue;
+        std::map<int, size_t> loads_seen;  // by group
         std::vector<Counts> loads;
         std::vector<std::tuple<int, int, int>> pairs;
         for (int node : alike) {
             std::map<int, int> common;
-            for (const Count& each : solution.load(node).held())
-                for (auto [at, count] : homes[each.group]) common[at] += std::min(count, each.count);
+            for (const Count& each : solution.load(node).held()) {
+                const auto& candidates = homes[each.group];
+                const size_t first = loads_seen[each.group]++;
+                for (size_t turn = 0; turn < std::min(candidates.size(), MOST_CANDIDATES); ++turn) {
+                    auto [at, count] = candidates[(first + turn) % candidates.size()];
+                    common[at] += std::min(count, each.count);
+                }
+            }
             for (auto [at, count] : common) pairs.emplace_back(-count, int(loads.size()), at);
             loads.push_back(solution.load(node).held());
             solution.clear(node);

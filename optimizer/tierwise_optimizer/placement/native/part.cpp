@@ -35,7 +35,6 @@ Part::Part(const Solution& whole, const Selection& selection) : nodes_(selection
         Node& node = problem->nodes.emplace_back(outer.nodes[index]);
         node.residents = renumbered(node.residents);
         node.homes = renumbered(node.homes);
-        for (const Count& home : node.homes) problem->groups[home.group].running += home.count;
     }
     for (size_t peer = 0; peer < outer.peer_room.size(); ++peer)
         for (int64_t& room : problem->peer_room.emplace_back(whole.peer_room(int(peer))))
@@ -77,7 +76,7 @@ void Part::add_service(const Solution& whole, int index, const std::vector<int>&
     for (int group = outer.first_group; group < outer.first_group + outer.group_count; ++group) {
         Group& copy = problem.groups.emplace_back(whole.problem().groups[group]);
         copy.service = problem.service_count();
-        copy.running = 0;
+        copy.running = std::max(0, copy.running - (whole.wanted(group) - inside[group]));
         groups_.push_back(group);
     }
     problem.services.push_back(std::move(service));

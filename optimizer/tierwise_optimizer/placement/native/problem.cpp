@@ -29,7 +29,6 @@ void complete(Problem& problem) {
         node.capacity = problem.worth_of(node.room) + 1e-12;
         sharers = std::max(sharers, node.passive_slots);
         problem.dearest = std::max(problem.dearest, node.cost);
-        for (const Count& home : node.homes) problem.groups[home.group].running += home.count;
     }
     for (Group& group : problem.groups) {
         group.size = problem.worth_of(group.demand) + problem.worth_of(group.step) / sharers + 1e-12;

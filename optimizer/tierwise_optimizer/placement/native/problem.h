@@ -40,7 +40,7 @@ struct Group {
     Amounts step;               // from passive to active
     std::vector<Offer> offers;  // cheapest first
     double size = 0;            // the worth of its demand and of its share of a pool
-    int running = 0;            // the sum of its homes
+    int running = 0;            // how many could stay where they run, in this problem or outside it
 };
 
 struct Pattern {
@@ -119,7 +119,7 @@ using SharedProblem = std::shared_ptr<const Problem>;
 // Nodes that no rule or cost tells apart, homes aside.
 std::vector<std::vector<int>> node_classes(const Problem& problem);
 
-// Fills in what is derived: sizes, capacities, running counts and the dearest cost.
+// Fills in what is derived: sizes, capacities and the dearest cost.
 void complete(Problem& problem);
 
 }  // namespace tierwise

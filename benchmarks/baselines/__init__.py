@@ -1,0 +1,1 @@
+"""The methods that the placement search is measured against."""
