@@ -16,7 +16,8 @@ setup(
             depends=sorted(map(str, NATIVE.glob("*.h"))),
             cxx_std=20,
             # Fused multiply-adds would make a seed's plan depend on the processor.
-            extra_compile_args=["-O3", "-ffp-contract=off"],
+            # Python's own -fwrapv keeps the hot loops from being vectorised.
+            extra_compile_args=["-O3", "-ffp-contract=off", "-fno-wrapv"],
         )
     ]
 )

@@ -162,3 +162,9 @@ def test_an_oversubscribed_cluster_admits_more_than_the_greedy_plan_and_names_wh
         0 < len(refused) < sum(not service.admitted for service in checked(problem, time_limit_s=0).services)
     )
     assert all(reason.startswith("tier t") and "no place for" in reason for reason in refused)
+
+
+def test_a_problem_too_large_for_one_table_is_still_solved_in_blocks():
+    problem = one_resource_problem(0, services=700)
+    problem = replace(problem, nodes=tuple(replace(node, room={"cpu": 600}) for node in problem.nodes[:100]))
+    assert Translation(first_layout(index(problem), Recipe()), Goal.REFUSED).problem.is_tabular()

@@ -7,6 +7,7 @@ from functools import partial
 
 from tierwise_optimizer.placement import _native
 from tierwise_optimizer.placement._native import Budget, Solution
+from tierwise_optimizer.placement.blocks import Blocks, dive_work, most_dive_work
 from tierwise_optimizer.placement.cores import LANES, WORK_UNIT, side_by_side
 from tierwise_optimizer.placement.deadline import Deadline
 from tierwise_optimizer.placement.goals import Goal
@@ -24,19 +25,9 @@ _FEWEST_TO_DIVIDE = 400
 # With more replicas on a node than this, loads are too many to price, and pack well enough without.
 _MOST_PER_NODE = 25
 _CONSTRUCTION_SHARE = 0.6
-_BLOCK_PATIENCE = 0.15
 _FIRST_TURN, _LONGEST_TURN = 0.01, 1.0
 
 _Job = Callable[[Budget], Solution | None]
-
-
-def _dive_work(rows: int) -> float:
-    """What it usually takes to solve a master of this size and dive."""
-    return (rows / 280) ** 3
-
-
-def _most_work(rows: int) -> float:
-    return 0.5 + 3 * _dive_work(rows)
 
 
 class PatternSearch:
@@ -107,22 +98,30 @@ class PatternSearch:
             if self.rows <= _LARGEST_UNTABLED_MASTER:
                 self._from_root()
             return
-        affordable = _CONSTRUCTION_SHARE * self._deadline.horizon
-        if self.rows > 1.5 * _QUICK_BLOCK:
-            self._by_blocks(_QUICK_BLOCK)
-            yield
-            for work in (0.05, 0.1):
-                self._improve(work)
-                yield
-        if self.rows <= 1.5 * _QUICK_BLOCK or (
-            self.rows <= _LARGEST_MASTER and _dive_work(self.rows) <= affordable
-        ):
+        if self.rows <= 1.5 * _QUICK_BLOCK:
             self._from_root()
             return
-        for rows in range(_LARGEST_MASTER, 3 * _QUICK_BLOCK // 2, -10):
-            if math.ceil(self.rows / rows / LANES) * _dive_work(min(rows, self.rows // LANES)) <= affordable:
-                self._by_blocks(min(rows, self.rows // LANES + 1))
-                return
+        rows = self._affordable_rows()
+        blocks = Blocks(self.translation.problem, rows, self._searchers, self._seed, self._deadline)
+        self._offer(blocks.draft(_QUICK_BLOCK))
+        yield
+        for work in (0.05, 0.1):
+            self._improve(work)
+            yield
+        if rows >= self.rows:
+            self._from_root()
+        elif rows > 1.5 * _QUICK_BLOCK:
+            self._offer(blocks.refine())
+
+    def _affordable_rows(self) -> int:
+        affordable = _CONSTRUCTION_SHARE * self._deadline.horizon
+        if self.rows <= _LARGEST_MASTER and dive_work(self.rows) <= affordable:
+            return self.rows
+        for turns in range(1, self.rows // (LANES * _QUICK_BLOCK) + 1):
+            rows = math.ceil(self.rows / (LANES * turns))
+            if rows <= _LARGEST_MASTER and turns * dive_work(rows) <= affordable:
+                return rows
+        return _QUICK_BLOCK
 
     def _cost(self) -> int:
         return round(self._solution.quality()[1])
@@ -134,26 +133,11 @@ class PatternSearch:
         if solution is not None and solution.quality() < self._solution.quality():
             self._solution = solution
 
-    def _by_blocks(self, rows: int) -> None:
-        """Start afresh, with the services dealt into blocks that each get their share of the nodes."""
-        whole = Solution(self.translation.problem)
-        blocks = _native.blocks(whole, rows, self._seed())
-        jobs = [partial(_native.repack, block.start(), _BLOCK_PATIENCE, self._seed()) for block in blocks]
-        results = side_by_side(jobs, _most_work(rows), self._deadline)
-        for block, solved in zip(blocks, results, strict=True):
-            if solved is not None:
-                block.put_back(solved, whole)
-        if whole.quality()[0] and all(results):
-            mending = partial(
-                self._searchers[0].improve, whole, (0.05 + _dive_work(rows)) * WORK_UNIT, math.inf
-            )
-            (whole,) = side_by_side([mending], math.inf, self._deadline)
-        whole.send_home()
-        self._offer(whole)
-
     def _from_root(self) -> None:
         self._trees = [_native.Tree(self._solution, self._seed()) for _ in range(LANES)]
-        self._on_trees([partial(tree.advance, self._cost()) for tree in self._trees], _most_work(self.rows))
+        self._on_trees(
+            [partial(tree.advance, self._cost()) for tree in self._trees], most_dive_work(self.rows)
+        )
 
     def _dive_and_branch(self, work: float) -> None:
         """The first lane branches, if masters are small enough to solve many."""
@@ -169,7 +153,7 @@ class PatternSearch:
         jobs: list[_Job] = [partial(tree.dive_again, cost, work * WORK_UNIT) for tree in self._trees]
         if self.rows <= _LARGEST_TREE and not first.is_exhausted():
             jobs[0] = branch
-        self._on_trees(jobs, work + _most_work(self.rows))
+        self._on_trees(jobs, work + most_dive_work(self.rows))
 
     def _on_trees(self, jobs: Sequence[_Job], most_work: float) -> None:
         for solution in side_by_side(jobs, most_work, self._deadline):

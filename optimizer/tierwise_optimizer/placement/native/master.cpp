@@ -270,7 +270,7 @@ bool is_tabular(const Problem& problem) {
     const Classes classes = node_classes(problem);
     const std::vector<int> most = Restriction(problem, classes).most_needed(problem);
     return std::all_of(classes.begin(), classes.end(), [&](const std::vector<int>& alike) {
-        return TablePricer::deciding_resource(problem, problem.nodes[alike[0]], most) >= 0;
+        return TablePricer::deciding_resource(problem, problem.nodes[alike[0]], most, true) >= 0;
     });
 }
 

@@ -66,7 +66,7 @@ Relaxed relax(Workshop& workshop, const Restriction& restriction, const Relaxed&
               const Convergence& convergence);
 
 int master_rows(const Problem& problem);
-// Whether tables can price every class of nodes.
+// Whether tables can price every class of nodes, in blocks if need be.
 bool is_tabular(const Problem& problem);
 
 }  // namespace tierwise

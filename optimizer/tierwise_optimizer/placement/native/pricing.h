@@ -23,7 +23,9 @@ struct PricingTask {
 class TablePricer {
 public:
     // The resource that decides what fits on the node, or -1 if several do or the table would be too large.
-    static int deciding_resource(const Problem& problem, const Node& node, const std::vector<int>& most);
+    // `in_blocks` says that only part of the problem will be priced at a time.
+    static int deciding_resource(const Problem& problem, const Node& node, const std::vector<int>& most,
+                                 bool in_blocks = false);
 
     // One table, for a random pool size and `services` random services.
     void sample(const PricingTask& task, int resource, int services, Random& random, Budget& budget);

@@ -23,7 +23,8 @@ bool is_wanted(const PricingTask& task, int group) {
 
 }  // namespace
 
-int TablePricer::deciding_resource(const Problem& problem, const Node& node, const std::vector<int>& most) {
+int TablePricer::deciding_resource(const Problem& problem, const Node& node, const std::vector<int>& most,
+                                   bool in_blocks) {
     std::vector<double> shares(problem.resources());
     double passives = 0, steps = 0;
     for (int index = 0; index < problem.group_count(); ++index) {
@@ -41,7 +42,7 @@ int TablePricer::deciding_resource(const Problem& problem, const Node& node, con
     double layers = node.service_slots < problem.service_count() ? node.service_slots + 1 : 1;
     double cells =
         layers * (std::min<double>(passives, node.passive_slots) + 1) * double(node.room[first] + 1);
-    return cells <= MOST_CELLS && cells * steps <= MOST_STORED_CELLS ? first : -1;
+    return cells <= MOST_CELLS && (in_blocks || cells * steps <= MOST_STORED_CELLS) ? first : -1;
 }
 
 std::vector<int> TablePricer::candidates(const PricingTask& task) const {
