@@ -49,6 +49,8 @@ BAD = {
     "MultiTeirService is none of": b"{apiVersion: tierwise.dev/v1alpha1, kind: MultiTeirService}",
     "must be tierwise.dev/v1alpha1": b"{apiVersion: tierwise.dev/v1, kind: MultiTierService}",
     "is not a valid name": json.dumps(a_service(name="Shop!")).encode(),
+    "should be NodeList": b"{apiVersion: v1, kind: nodelist., items: []}",
+    "'n 1' is not a valid name": b"{apiVersion: v1, kind: Node, metadata: {name: n 1}}",
     "nested too deeply": b"[" * 200_000,
     "more than 100 levels": b"a: " + b"[" * 101 + b"]" * 101,
     "aliases expand": BOMB.encode(),

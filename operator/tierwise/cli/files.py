@@ -2,6 +2,7 @@
 
 import re
 import sys
+import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,14 @@ from tierwise.snapshot.objects import MODELS, Item, parse
 
 _SUFFIXES = (".yaml", ".yml", ".json")
 _KINDS = {(kind.group, kind.name): kind for kind in MODELS}
+_SPELLINGS = {
+    (group, name.casefold()): name
+    for group, kind in (*_KINDS, ("", ""))
+    for name in (kind, f"{kind}List")
+    if name
+}
 _OUR_KINDS = {kind.name for kind in kinds.OURS}
+_PRINTABLE = re.compile(r"[!-~]+")
 _NAME = re.compile(r"[a-z0-9]([-a-z0-9.]{0,251}[a-z0-9])?")
 
 
@@ -92,6 +100,10 @@ def _kind(raw: Json, where: str) -> Kind | None:
         raise InputError(f"{where}: kind: {name} is none of {', '.join(sorted(_OUR_KINDS))}")
     if name in _OUR_KINDS and api_version != names.API_VERSION:
         raise InputError(f"{where}: {name}: apiVersion: must be {names.API_VERSION}, not {api_version}")
+    # Passed over as unrelated, a mistyped kind would silently take nodes or pods out of the plan.
+    meant = _SPELLINGS.get((group, re.sub(r"\W", "", unicodedata.normalize("NFKC", name)).casefold()), name)
+    if meant != name:
+        raise InputError(f"{where}: kind: {name!r} should be {meant}")
     return _KINDS.get((group, name))
 
 
@@ -105,9 +117,8 @@ def _named(raw: Json, kind: Kind, namespace: str, where: str) -> Json:
     }
     for field, value in identity.items():
         # Other kinds' names are only looked up, but ours end up in the names of further objects.
-        if not isinstance(value, str) or (
-            kind in kinds.OURS and (value or field == "name") and not _NAME.fullmatch(value)
-        ):
+        form = _NAME if kind in kinds.OURS else _PRINTABLE
+        if not isinstance(value, str) or ((value or field == "name") and not form.fullmatch(value)):
             raise InputError(
                 f"{where}: {kind.name}: metadata.{field}: {str(value)[:64]!r} is not a valid name"
             )
