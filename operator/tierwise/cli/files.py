@@ -16,12 +16,8 @@ from tierwise.snapshot.objects import MODELS, Item, parse
 
 _SUFFIXES = (".yaml", ".yml", ".json")
 _KINDS = {(kind.group, kind.name): kind for kind in MODELS}
-_SPELLINGS = {
-    (group, name.casefold()): name
-    for group, kind in (*_KINDS, ("", ""))
-    for name in (kind, f"{kind}List")
-    if name
-}
+_SPELLINGS = {(group, name.casefold()): name for group, kind in _KINDS for name in (kind, f"{kind}List")}
+_SPELLINGS["", "list"] = "List"
 _OUR_KINDS = {kind.name for kind in kinds.OURS}
 _PRINTABLE = re.compile(r"[!-~]+")
 _NAME = re.compile(r"[a-z0-9]([-a-z0-9.]{0,251}[a-z0-9])?")
@@ -65,13 +61,12 @@ def _items(path: str, namespace: str, *, lenient: bool) -> Iterator[Item]:
         raise InputError(f"{source}: cannot be read: {error.strerror}") from None
     for number, document in enumerate(read_documents(content, source), 1):
         for where, raw in _flattened(document, f"{source}: document {number}"):
-            is_object = isinstance(raw, dict) and isinstance(raw.get("kind"), str)
-            if not is_object and not (
-                lenient and not (isinstance(raw, dict) and names.GROUP in str(raw.get("apiVersion")))
-            ):
+            fields = raw if isinstance(raw, dict) else {}
+            if isinstance(fields.get("kind"), str):
+                if kind := _kind(fields, where):
+                    yield parse(kind, _named(fields, kind, namespace, where), source)
+            elif not lenient or names.GROUP in str(fields.get("apiVersion")):
                 raise InputError(f"{where}: kind: is required; this is not a Kubernetes object")
-            if is_object and (kind := _kind(raw, where)):
-                yield parse(kind, _named(raw, kind, namespace, where), source)
 
 
 def _flattened(document: Any, where: str) -> Iterator[tuple[str, Any]]:
