@@ -175,6 +175,14 @@ spec:
                       description: The requests a second that one worker completes. Needed with a policy, unless
                         visits is 0.
                       minimum: 0
+                    serviceTime:
+                      properties: {}
+                      type: object
+                      description: How service times vary around 1 / serviceRate. The default is exponentially.
+                    prometheus:
+                      properties: {}
+                      type: object
+                      description: Measures the tier's service time. serviceRate is used until there is a measurement.
                     concurrency:
                       default: 1
                       description: The workers in one replica.
@@ -270,6 +278,11 @@ spec:
                 type: array
                 description: Replica counts to choose among, instead of deriving them. With a policy, those that
                   miss its target are used only when all do.
+              suspend:
+                default: false
+                description: 'While true, Tierwise changes nothing of the service: it neither scales, pins, moves
+                  nor promotes.'
+                type: boolean
             required:
             - tiers
             type: object
@@ -389,6 +402,10 @@ spec:
                   type: object
                 type: array
                 description: Where each tier's replicas are planned.
+              demand:
+                properties: {}
+                type: object
+                description: The measured load that the service is sized for.
               prediction:
                 properties:
                   withinTarget:

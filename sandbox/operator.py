@@ -33,6 +33,7 @@ class Operator:
         *,
         address: str = LOOPBACK,
         tierwise: Sequence[str | Path] = TIERWISE,
+        flags: Sequence[str] = (),
     ) -> None:
         metrics_port = free_port()
         self.endpoint = f"{address}:{metrics_port}"
@@ -45,6 +46,7 @@ class Operator:
             f"--webhook-host={address}",
             f"--metrics-port={metrics_port}",
             f"--webhook-port={free_port()}",
+            *flags,
         ]
 
     def __enter__(self) -> Self:

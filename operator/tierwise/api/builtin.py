@@ -123,3 +123,21 @@ class AutoscalerSpec(Model):
 
 class Autoscaler(Object):
     spec: AutoscalerSpec = AutoscalerSpec()
+
+
+class BudgetSpec(Model):
+    selector: LabelSelector | None = None
+    min_available: int | str | None = None
+    max_unavailable: int | str | None = None
+
+
+class BudgetStatus(Model):
+    observed_generation: int = 0
+    disruptions_allowed: int = 0
+
+
+class Budget(Object):
+    """A PodDisruptionBudget."""
+
+    spec: BudgetSpec = BudgetSpec()
+    status: BudgetStatus = BudgetStatus()

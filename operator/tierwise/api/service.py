@@ -4,8 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
+from tierwise.api.demand import Demand, TierMeasurement
 from tierwise.api.model import DnsLabel, FieldFault, Json, ObjectName, Spec, cel, keyed_by, refuse, repeats
 from tierwise.api.pods import Object, PodTemplate
+from tierwise.api.service_time import ServiceTime
 from tierwise.api.units import QUANTITY_SCHEMA, Amounts, Quantity, amounts
 
 MOST_REPLICAS = 10_000
@@ -47,11 +49,6 @@ class Reference(Spec):
     """The name of an object in the service's namespace."""
 
 
-class Demand(Spec):
-    requests_per_second: float = Field(ge=0)
-    """The rate at which requests arrive at the service."""
-
-
 class StandbyRequests(Spec):
     cpu: Quantity | None = None
     """A passive pod's CPU request."""
@@ -82,6 +79,10 @@ class Tier(Spec):
     """An existing Deployment to adopt as the active replicas. Only its replica count is changed."""
     service_rate: float | None = Field(None, gt=0, le=1e9)
     """The requests a second that one worker completes. Needed with a policy, unless visits is 0."""
+    service_time: ServiceTime | None = None
+    """How service times vary around 1 / serviceRate. The default is exponentially."""
+    prometheus: TierMeasurement | None = None
+    """Measures the tier's service time. serviceRate is used until there is a measurement."""
     concurrency: int = Field(1, ge=1, le=10_000)
     """The workers in one replica."""
     visits: float = Field(1, ge=0, le=1000)
@@ -174,6 +175,8 @@ class ServiceSpec(Spec):
     patterns: list[Pattern] | None = Field(None, min_length=1, max_length=256)
     """Replica counts to choose among, instead of deriving them. With a policy, those that miss its target
     are used only when all do."""
+    suspend: bool = False
+    """While true, Tierwise changes nothing of the service: it neither scales, pins, moves nor promotes."""
 
     @model_validator(mode="after")
     def _rules(self) -> Self:

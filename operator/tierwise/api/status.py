@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import ConfigDict, Field
 
+from tierwise.api.demand import DemandStatus
 from tierwise.api.model import Spec, keyed_by
 
 
@@ -73,6 +74,8 @@ class ServiceStatus(Status):
     """Active replicas assigned to peers, over all tiers."""
     tiers: list[TierStatus] | None = None
     """Where each tier's replicas are planned."""
+    demand: DemandStatus | None = None
+    """The measured load that the service is sized for."""
     prediction: PredictionStatus | None = None
     """What the model expects of the chosen pattern, with burst replicas counted as serving."""
 

@@ -1,20 +1,19 @@
 """Commands and their flags. Each imports what it needs when it runs, so that `--help` is quick."""
 
-import asyncio
 import json
-import logging
 import math
 import sys
-from enum import StrEnum
 from importlib.metadata import version
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from tierwise.api.faults import InputError
+from tierwise.cli.operate import operator, release
+from tierwise.cli.options import Context, Files, Format, Kubeconfig, Namespace, Output, WithCluster, finite
+from tierwise.cli.replay import replay
+from tierwise.cli.simulate import simulate
 from tierwise.collector import collect_rarely
-from tierwise.controller.settings import Settings
 from tierwise.kube.errors import ApiError
 
 BAD_INPUT = 2
@@ -22,46 +21,6 @@ BAD_INPUT = 2
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-
-
-class Output(StrEnum):
-    TABLE = "table"
-    JSON = "json"
-
-
-def _finite(value: float | None) -> float | None:
-    if value is not None and not math.isfinite(value):
-        raise typer.BadParameter("must be a finite number")
-    return value
-
-
-Files = Annotated[
-    list[str] | None,
-    typer.Option(
-        "-f",
-        "--filename",
-        metavar="PATH",
-        help="A YAML or JSON file, a folder, or - for standard input. May be repeated.",
-    ),
-]
-WithCluster = Annotated[
-    bool,
-    typer.Option(
-        "--cluster", help="Read the cluster too, with the files laid over it. Without -f it is always read."
-    ),
-]
-Namespace = Annotated[
-    str, typer.Option("-n", "--namespace", help="The namespace of objects in files that name none.")
-]
-Kubeconfig = Annotated[
-    Path | None,
-    typer.Option(help="The default is $KUBECONFIG, then ~/.kube/config, then the pod's service account."),
-]
-Context = Annotated[str | None, typer.Option(help="The kubeconfig context, if not the current one.")]
-Format = Annotated[Output, typer.Option("-o", "--output", help="The form of the output.")]
-TimeLimit = Annotated[
-    float, typer.Option(min=0, max=86_400, callback=_finite, help="Seconds for one search.")
-]
 
 
 def _show_version(wanted: bool) -> None:
@@ -88,7 +47,7 @@ def plan(
         typer.Option(
             min=0,
             max=86_400,
-            callback=_finite,
+            callback=finite,
             help="Seconds for the search. The default is 10, or none with --work-limit.",
         ),
     ] = None,
@@ -97,20 +56,18 @@ def plan(
         typer.Option(
             min=0,
             max=86_400,
-            callback=_finite,
+            callback=finite,
             help="A limit in counted work, roughly a second a unit, under which a seed repeats its plan.",
         ),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, max=2**31 - 1, help="The seed of the search.")] = 0,
-    keep_running: Annotated[
-        bool, typer.Option("--keep-running", help="Move no running pod, as the operator does.")
-    ] = False,
+    keep_running: Annotated[bool, typer.Option("--keep-running", help="Move no running pod.")] = False,
     move_cost: Annotated[
         float,
         typer.Option(
             min=0,
             max=1e9,
-            callback=_finite,
+            callback=finite,
             help="What moving one running pod must save an hour to be worth it.",
         ),
     ] = 0,
@@ -178,14 +135,14 @@ def init(
         str | None, typer.Option("-n", "--namespace", help="The namespace of objects that name none.")
     ] = None,
     requests_per_second: Annotated[
-        float, typer.Option(min=0, callback=_finite, help="The demand to size for.")
+        float, typer.Option(min=0, callback=finite, help="The demand to size for.")
     ] = 100,
     service_rate: Annotated[
-        float, typer.Option(callback=_finite, help="Requests a second that one replica completes.")
+        float, typer.Option(callback=finite, help="Requests a second that one replica completes.")
     ] = 100,
     response_time: Annotated[str, typer.Option(help="The target response time.")] = "500ms",
     percentile: Annotated[
-        float, typer.Option(callback=_finite, help="The percentage of requests to serve within it.")
+        float, typer.Option(callback=finite, help="The percentage of requests to serve within it.")
     ] = 95,
 ) -> None:
     """Draft a MultiTierService and a ReplicationPolicy that adopt an application's Deployments."""
@@ -206,65 +163,8 @@ def crds() -> None:
     print("---\n".join(crd_files().values()), end="")
 
 
-@app.command()
-def operator(
-    namespace: Annotated[
-        str, typer.Option("-n", "--namespace", help="The operator's own namespace, for backup pools.")
-    ] = Settings.namespace,
-    listen_address: Annotated[
-        str, typer.Option(help="The address on which to serve metrics and the webhook.")
-    ] = Settings.listen_address,
-    metrics_port: Annotated[
-        int, typer.Option(min=1, max=65535, help="The port of /metrics and /readyz.")
-    ] = Settings.metrics_port,
-    webhook_port: Annotated[
-        int, typer.Option(min=1, max=65535, help="The port of the webhook.")
-    ] = Settings.webhook_port,
-    webhook_host: Annotated[
-        str, typer.Option(help="The name or address by which the API server reaches this process.")
-    ] = Settings.webhook_host,
-    webhook_service: Annotated[
-        str | None,
-        typer.Option(help="Instead, a Service in the operator's namespace whose port 443 leads to it."),
-    ] = None,
-    time_limit: TimeLimit = Settings.time_limit_s,
-    reserve_image: Annotated[
-        str, typer.Option(help="The image of the placeholder pods that hold backup pools.")
-    ] = Settings.reserve_image,
-    kubeconfig: Kubeconfig = None,
-    context: Context = None,
-) -> None:
-    """Run the operator until SIGINT or SIGTERM."""
-    from tierwise.controller.operator import run_operator
-    from tierwise.kube.credentials import load_credentials
-
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
-    logging.getLogger("tierwise").setLevel(logging.INFO)
-    settings = Settings(
-        namespace,
-        listen_address,
-        metrics_port,
-        webhook_port,
-        webhook_host,
-        webhook_service,
-        time_limit,
-        reserve_image,
-    )
-    asyncio.run(run_operator(load_credentials(kubeconfig, context), settings))
-
-
-@app.command()
-def release(kubeconfig: Kubeconfig = None, context: Context = None) -> None:
-    """Lift Tierwise's scheduling gate from every pod, for when the operator has died."""
-    from tierwise.controller.pinning import release_all
-    from tierwise.kube.client import Client
-    from tierwise.kube.credentials import load_credentials
-
-    async def run() -> list[str]:
-        async with Client(load_credentials(kubeconfig, context)) as client:
-            return await release_all(client)
-
-    print("\n".join(f"released {pod}" for pod in asyncio.run(run())) or "no pod was gated")
+for command in (simulate, replay, operator, release):
+    app.command()(command)
 
 
 def main() -> None:

@@ -41,7 +41,7 @@ _Sample = tuple[str, tuple[str, ...], float | None]
 class Metrics(Collector):
     def __init__(self) -> None:
         self._latest: tuple[Decision, Collection[str]] | None = None
-        self._registry = registry = CollectorRegistry()
+        self.registry = registry = CollectorRegistry()
         self._errors = Counter(
             "tierwise_errors", "Failures, by the stage that met them.", ["stage"], registry=registry
         )
@@ -74,7 +74,7 @@ class Metrics(Collector):
         self._latest = decision, ready
 
     def exposition(self) -> bytes:
-        return generate_latest(self._registry)
+        return generate_latest(self.registry)
 
     def collect(self) -> Iterator[Metric]:
         families = {

@@ -17,6 +17,7 @@ from tierwise.controller.endpoints import serving
 from tierwise.controller.foundations import Foundations, exists
 from tierwise.controller.gatekeeper import Gatekeeper
 from tierwise.controller.listing import Lister
+from tierwise.controller.meter import Meter
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.pinning import release_all
 from tierwise.controller.reconciler import Reconciler
@@ -45,6 +46,8 @@ async def run_operator(credentials: Credentials, settings: Settings) -> None:
         registration = Registration(client, settings, metrics)
         gatekeeper = Gatekeeper(cache, writer, assignments, metrics)
 
+        meter = Meter(cache, writer, metrics.registry, settings.prometheus)
+
         def mutate(pod: Json) -> Json:
             registration.notice(pod)
             return mutation(pod, assignments, gating=gatekeeper.is_at_work)
@@ -61,6 +64,7 @@ async def run_operator(credentials: Credentials, settings: Settings) -> None:
                     asyncio.create_task(loop)
                     for loop in (
                         lister.run(),
+                        meter.run(),
                         gatekeeper.run(reconciler.wake),
                         reconciler.run(lambda: gatekeeper.experience),
                     )

@@ -1,6 +1,8 @@
 """What an administrator may choose about the operator."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from tierwise.prometheus.settings import PrometheusSettings
 
 
 @dataclass(frozen=True)
@@ -13,3 +15,4 @@ class Settings:
     webhook_service: str | None = None
     time_limit_s: float = 5.0
     reserve_image: str = "registry.k8s.io/pause:3.10"
+    prometheus: PrometheusSettings = field(default_factory=PrometheusSettings)

@@ -4,7 +4,7 @@ import logging
 from dataclasses import dataclass
 from http import HTTPStatus
 
-from tierwise.api import kinds
+from tierwise.api import kinds, names
 from tierwise.api.kinds import Kind
 from tierwise.api.model import Json
 from tierwise.api.pods import Metadata
@@ -30,6 +30,7 @@ class Write:
     content_type: str = "application/json"
     subresource: str = ""
     otherwise: "Write | None" = None
+    manager: str = names.MANAGER
 
     @property
     def path(self) -> str:
@@ -88,7 +89,9 @@ class Writer:
 
     async def carry_out(self, write: Write) -> None:
         try:
-            answer = await self._client.request(write.method, write.path, write.body, write.content_type)
+            answer = await self._client.request(
+                write.method, write.path, write.body, write.content_type, fieldManager=write.manager
+            )
         except ApiError as error:
             if write.otherwise and HTTPStatus.BAD_REQUEST <= error.status < HTTPStatus.INTERNAL_SERVER_ERROR:
                 _log.info("Cannot %s: %s", write, error)

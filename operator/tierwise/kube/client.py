@@ -58,7 +58,7 @@ class Client:
         if authorization := self._credentials.authorization():
             headers["Authorization"] = authorization
         if content_type == APPLY_PATCH:
-            query |= {"fieldManager": MANAGER, "force": "true"}
+            query = {"fieldManager": MANAGER, "force": "true"} | query
         try:
             async with self._session.request(
                 method,

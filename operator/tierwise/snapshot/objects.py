@@ -15,6 +15,7 @@ from tierwise.api.peer import FederationPeer
 from tierwise.api.placement import ClusterPlacement
 from tierwise.api.pods import Metadata, Object, Pod
 from tierwise.api.policy import ReplicationPolicy
+from tierwise.api.quota import Quota
 from tierwise.api.service import MultiTierService
 
 MODELS: dict[Kind, type[Object]] = {
@@ -33,6 +34,8 @@ MODELS: dict[Kind, type[Object]] = {
     kinds.DAEMON_SET: builtin.Workload,
     kinds.AUTOSCALER: builtin.Autoscaler,
     kinds.RUNTIME_CLASS: builtin.RuntimeClass,
+    kinds.QUOTA: Quota,
+    kinds.BUDGET: builtin.Budget,
 }
 """Everything that a plan depends on."""
 

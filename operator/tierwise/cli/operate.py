@@ -1,0 +1,79 @@
+"""The commands that change a cluster."""
+
+import asyncio
+import logging
+from typing import Annotated
+
+import typer
+
+from tierwise.cli import prometheus_options
+from tierwise.cli.options import Context, Kubeconfig, TimeLimit
+from tierwise.controller.settings import Settings
+from tierwise.prometheus.settings import PrometheusSettings
+
+
+def operator(
+    namespace: Annotated[
+        str, typer.Option("-n", "--namespace", help="The operator's own namespace, for backup pools.")
+    ] = Settings.namespace,
+    listen_address: Annotated[
+        str, typer.Option(help="The address on which to serve metrics and the webhook.")
+    ] = Settings.listen_address,
+    metrics_port: Annotated[
+        int, typer.Option(min=1, max=65535, help="The port of /metrics and /readyz.")
+    ] = Settings.metrics_port,
+    webhook_port: Annotated[
+        int, typer.Option(min=1, max=65535, help="The port of the webhook.")
+    ] = Settings.webhook_port,
+    webhook_host: Annotated[
+        str, typer.Option(help="The name or address by which the API server reaches this process.")
+    ] = Settings.webhook_host,
+    webhook_service: Annotated[
+        str | None,
+        typer.Option(help="Instead, a Service in the operator's namespace whose port 443 leads to it."),
+    ] = None,
+    time_limit: TimeLimit = Settings.time_limit_s,
+    reserve_image: Annotated[
+        str, typer.Option(help="The image of the placeholder pods that hold backup pools.")
+    ] = Settings.reserve_image,
+    prometheus_url: prometheus_options.Url = None,
+    prometheus_token_file: prometheus_options.TokenFile = None,
+    prometheus_ca_file: prometheus_options.CaFile = None,
+    prometheus_interval: prometheus_options.Interval = PrometheusSettings.interval_s,
+    prometheus_timeout: prometheus_options.Timeout = PrometheusSettings.timeout_s,
+    kubeconfig: Kubeconfig = None,
+    context: Context = None,
+) -> None:
+    """Run the operator until SIGINT or SIGTERM."""
+    from tierwise.controller.operator import run_operator
+    from tierwise.kube.credentials import load_credentials
+
+    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("tierwise").setLevel(logging.INFO)
+    settings = Settings(
+        namespace,
+        listen_address,
+        metrics_port,
+        webhook_port,
+        webhook_host,
+        webhook_service,
+        time_limit,
+        reserve_image,
+        PrometheusSettings(
+            prometheus_url, prometheus_token_file, prometheus_ca_file, prometheus_interval, prometheus_timeout
+        ),
+    )
+    asyncio.run(run_operator(load_credentials(kubeconfig, context), settings))
+
+
+def release(kubeconfig: Kubeconfig = None, context: Context = None) -> None:
+    """Lift Tierwise's scheduling gate from every pod, for when the operator has died."""
+    from tierwise.controller.pinning import release_all
+    from tierwise.kube.client import Client
+    from tierwise.kube.credentials import load_credentials
+
+    async def run() -> list[str]:
+        async with Client(load_credentials(kubeconfig, context)) as client:
+            return await release_all(client)
+
+    print("\n".join(f"released {pod}" for pod in asyncio.run(run())) or "no pod was gated")

@@ -1,0 +1,46 @@
+"""Flags that several commands share."""
+
+import math
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+class Output(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+
+
+def finite(value: float | None) -> float | None:
+    if value is not None and not math.isfinite(value):
+        raise typer.BadParameter("must be a finite number")
+    return value
+
+
+Files = Annotated[
+    list[str] | None,
+    typer.Option(
+        "-f",
+        "--filename",
+        metavar="PATH",
+        help="A YAML or JSON file, a folder, or - for standard input. May be repeated.",
+    ),
+]
+WithCluster = Annotated[
+    bool,
+    typer.Option(
+        "--cluster", help="Read the cluster too, with the files laid over it. Without -f it is always read."
+    ),
+]
+Namespace = Annotated[
+    str, typer.Option("-n", "--namespace", help="The namespace of objects in files that name none.")
+]
+Kubeconfig = Annotated[
+    Path | None,
+    typer.Option(help="The default is $KUBECONFIG, then ~/.kube/config, then the pod's service account."),
+]
+Context = Annotated[str | None, typer.Option(help="The kubeconfig context, if not the current one.")]
+Format = Annotated[Output, typer.Option("-o", "--output", help="The form of the output.")]
+TimeLimit = Annotated[float, typer.Option(min=0, max=86_400, callback=finite, help="Seconds for one search.")]

@@ -1,0 +1,5 @@
+"""`tierwise replay`."""
+
+
+def replay() -> None:
+    raise NotImplementedError

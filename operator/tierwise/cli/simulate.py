@@ -1,0 +1,5 @@
+"""`tierwise simulate`."""
+
+
+def simulate() -> None:
+    raise NotImplementedError
