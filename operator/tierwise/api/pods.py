@@ -99,6 +99,7 @@ class Toleration(Model):
     operator: Literal["", "Equal", "Exists", "Gt", "Lt"] = "Equal"
     value: str = ""
     effect: str = ""
+    toleration_seconds: int | None = None
 
 
 class Resources(Model):
@@ -113,11 +114,17 @@ class Port(Model):
     name: str = ""
 
 
+class ResizePolicy(Model):
+    resource_name: str = ""
+    restart_policy: str = "NotRequired"
+
+
 class Container(Model):
     name: str = ""
     resources: Resources = Resources()
     ports: tuple[Port, ...] = ()
     restart_policy: str = ""
+    resize_policy: tuple[ResizePolicy, ...] = ()
 
     @property
     def is_sidecar(self) -> bool:
@@ -189,10 +196,12 @@ class HasConditions(Model):
 class ContainerStatus(Model):
     name: str
     allocated_resources: Requests = Field(default_factory=dict)
+    resources: Resources = Resources()
 
 
 class PodStatus(HasConditions):
     phase: str = ""
+    observed_generation: int = 0
     nominated_node_name: str = ""
     container_statuses: tuple[ContainerStatus, ...] = ()
     init_container_statuses: tuple[ContainerStatus, ...] = ()
