@@ -75,12 +75,47 @@ spec:
               demand:
                 properties:
                   requestsPerSecond:
-                    description: The rate at which requests arrive at the service.
                     minimum: 0
                     type: number
-                required:
-                - requestsPerSecond
+                    description: The rate at which requests arrive at the service. With a query, it is used until
+                      there is a measurement.
+                  prometheus:
+                    properties:
+                      query:
+                        description: 'PromQL that gives one number: the requests a second that arrive at the service.'
+                        maxLength: 8192
+                        pattern: \S
+                        type: string
+                    required:
+                    - query
+                    type: object
+                    description: Measures the rate at which requests arrive.
+                  headroomPercent:
+                    maximum: 1000
+                    minimum: 0
+                    type: number
+                    description: The service is sized for this much more than its demand. The default is 10 for
+                      a measured demand, and 0 for requestsPerSecond.
+                  deadBandPercent:
+                    exclusiveMaximum: true
+                    minimum: 0
+                    type: number
+                    description: A measurement within this much of the figure in use changes nothing. The default
+                      is 10.
+                    maximum: 100
+                  scaleDownWindow:
+                    maxLength: 64
+                    pattern: "^(?:([0-9]+(?:\\.[0-9]*)?|\\.[0-9]+)(ns|us|\xB5s|ms|s|m|h))+$"
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be longer than zero
+                      rule: duration(self) > duration('0s')
+                    description: How long measurements must stay lower before the figure in use follows them. The
+                      default is 5m.
                 type: object
+                x-kubernetes-validations:
+                - message: give requestsPerSecond, prometheus or both
+                  rule: has(self.requestsPerSecond) || has(self.prometheus)
                 description: The load to size for.
               tiers:
                 description: The tiers that a request passes through.
@@ -180,7 +215,15 @@ spec:
                       type: object
                       description: How service times vary around 1 / serviceRate. The default is exponentially.
                     prometheus:
-                      properties: {}
+                      properties:
+                        query:
+                          description: 'PromQL that gives one number: the mean seconds that a worker spends on a
+                            call, without queueing.'
+                          maxLength: 8192
+                          pattern: \S
+                          type: string
+                      required:
+                      - query
                       type: object
                       description: Measures the tier's service time. serviceRate is used until there is a measurement.
                     concurrency:
@@ -403,7 +446,19 @@ spec:
                 type: array
                 description: Where each tier's replicas are planned.
               demand:
-                properties: {}
+                properties:
+                  requestsPerSecond:
+                    maximum: 1000000000.0
+                    minimum: 0
+                    type: number
+                    description: The damped measurement of the arrival rate, before headroom.
+                  serviceSeconds:
+                    additionalProperties:
+                      maximum: 86400.0
+                      minimum: 1.0e-09
+                      type: number
+                    type: object
+                    description: The damped measurement of the service time, by tier.
                 type: object
                 description: The measured load that the service is sized for.
               prediction:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from sandbox import binaries, demo
 from sandbox.cluster import Sandbox
+from sandbox.demand import DemandSource
 from sandbox.errors import SandboxError
 from sandbox.operator import Operator, install_crds
 from sandbox.parent import stop_with_parent
@@ -19,25 +20,26 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 @contextlib.contextmanager
-def _running(directory: Path) -> Iterator[tuple[Sandbox, Operator]]:
+def _running(directory: Path) -> Iterator[tuple[Sandbox, Operator, DemandSource]]:
     print("Starting etcd, kube-apiserver, kube-scheduler, kube-controller-manager and six nodes", flush=True)
-    with Sandbox(directory) as sandbox:
+    with Sandbox(directory) as sandbox, DemandSource(directory) as demand:
         install_crds(sandbox.client)
         log = sandbox.directory / "logs" / "operator.log"
         log.unlink(missing_ok=True)
-        print(f"Starting the operator; logs are in {log.parent}", flush=True)
-        with Operator(sandbox.kubeconfig, log) as operator:
-            yield sandbox, operator
+        print(f"Started Prometheus. Starting the operator; logs are in {log.parent}", flush=True)
+        with Operator(sandbox.kubeconfig, log, flags=demand.flags) as operator:
+            yield sandbox, operator, demand
 
 
 def _cluster(directory: Path) -> None:
     stop_with_parent()
     published = directory / "kubeconfig"
-    with _running(directory / "cluster") as (sandbox, operator):
+    with _running(directory / "cluster") as (sandbox, operator, demand):
         try:
             # Whoever waits for the file must never see half of it.
             Path(shutil.copy(sandbox.kubeconfig, directory / "kubeconfig.new")).replace(published)
             print(f"Ready. Metrics are at http://{operator.endpoint}/metrics. Ctrl-C stops everything.")
+            print(f"Demand queries go to {demand.prometheus.url}. Try one such as vector(250).")
             print(
                 f"  export KUBECONFIG={published.resolve()} PATH={binaries.kubectl().parent}:$PATH",
                 flush=True,
@@ -68,8 +70,8 @@ def main() -> None:
             with contextlib.suppress(KeyboardInterrupt):
                 _cluster(arguments.directory)
         else:
-            with _running(arguments.directory / "demo") as (sandbox, operator):
-                demo.show(sandbox.client, operator)
+            with _running(arguments.directory / "demo") as (sandbox, operator, demand):
+                demo.show(sandbox.client, operator, demand)
     except SandboxError as error:
         sys.exit(f"sandbox: {error}")
     except KeyboardInterrupt:

@@ -1,12 +1,15 @@
 """`make demo`: the operator at work on the project's example."""
 
+import json
 from pathlib import Path
 
 from sandbox.client import Client, Json
-from sandbox.conditions import holds
+from sandbox.conditions import find_condition, holds
+from sandbox.demand import DemandSource
 from sandbox.errors import SandboxError
 from sandbox.operator import Operator
 from sandbox.waiting import eventually
+from tierwise.api.demand import HEADROOM_PERCENT
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 _SHOP = "/apis/tierwise.dev/v1alpha1/namespaces/default/multitierservices/shop"
@@ -19,7 +22,7 @@ _POD_COLUMNS = (
 )
 
 
-def show(client: Client, operator: Operator) -> None:
+def show(client: Client, operator: Operator, demand: DemandSource) -> None:
     """Raises unless the example is Ready with every pod on its planned node."""
 
     def run(*arguments: str) -> None:
@@ -35,15 +38,31 @@ def show(client: Client, operator: Operator) -> None:
     run("get", "tierwise")
     run("get", "pods", "--all-namespaces", "-o", _POD_COLUMNS)
 
-    print("\nThe shop's demand grows to 250 requests a second, and the six nodes no longer hold it.")
-    run("patch", "mts", "shop", "--type=merge", "-p", '{"spec":{"demand":{"requestsPerSecond":250}}}')
-    _wait_until_ready(client)
+    print(
+        "\nNow Prometheus measures the demand. At 225 requests a second, six nodes no longer hold the shop."
+    )
+    demand.set("shop", 225)
+    measured = {"prometheus": {"query": demand.query("shop")}, "scaleDownWindow": "2s"}
+    run("patch", "mts", "shop", "--type=merge", "-p", json.dumps({"spec": {"demand": measured}}))
+    _wait_until_sized_for(client, 225)
     run("get", "mts,fpeer,cplace")
+
+    print("\nPrometheus goes down, and the size holds.")
+    demand.prometheus.stop()
+    eventually(lambda: not holds(client.get(_SHOP), "Measured"))
+    run("get", "mts")
+
+    print("\nIt returns and measures 50 requests a second. After the scale-down window, the shop shrinks.")
+    demand.set("shop", 50)
+    demand.prometheus.start()
+    _wait_until_sized_for(client, 50)
+    run("get", "mts")
     run("events", "--for", "multitierservice/shop")
 
     print(f"\n$ curl {operator.endpoint}/metrics")
     wanted = (
         "tierwise_replicas",
+        "tierwise_measured",
         "tierwise_predicted",
         "tierwise_node_cost",
         "tierwise_burst",
@@ -53,11 +72,16 @@ def show(client: Client, operator: Operator) -> None:
     print(f"\nAll {len(client.list(_PODS))} pods run on their planned nodes.")
 
 
-def _wait_until_ready(client: Client) -> None:
+def _wait_until_sized_for(client: Client, measured: float) -> None:
+    _wait_until_ready(client, f"At {measured * (1 + HEADROOM_PERCENT / 100):g} requests")
+
+
+def _wait_until_ready(client: Client, sized: str = "") -> None:
     def ready() -> Json | None:
         shop = client.get(_SHOP)
         current = shop.get("status", {}).get("observedGeneration") == shop["metadata"]["generation"]
         assert current and holds(shop, "Ready"), shop.get("status", {}).get("conditions")
+        assert (find_condition(shop, "Sized") or {})["message"].startswith(sized), shop["status"]
         assert not any("deletionTimestamp" in pod["metadata"] for pod in client.list(_PODS))
         return shop
 

@@ -16,29 +16,43 @@ from sandbox.process import LOOPBACK, Process, free_port
 
 
 class Prometheus:
-    """Inside its `with` block, scrapes `/metrics` from each `host:port` every second, as job `tierwise`."""
+    """Inside its `with` block, scrapes `/metrics` from each `host:port`, as job `tierwise`."""
 
     process: Process
 
-    def __init__(self, directory: Path, targets: Sequence[str]) -> None:
+    def __init__(self, directory: Path, targets: Sequence[str], scrape_interval: str = "1s") -> None:
         self._directory = directory.resolve()
-        self._targets = list(targets)
+        self._targets, self._scrape_interval = list(targets), scrape_interval
+        self._log = self._directory / "logs" / "prometheus.log"
         self._address = f"{LOOPBACK}:{free_port()}"
         self.url = f"http://{self._address}"
         self._cleanup = ExitStack()
 
     def __enter__(self) -> Self:
-        state, log = self._directory / "prometheus-state", self._directory / "logs" / "prometheus.log"
+        state = self._directory / "prometheus-state"
         with ExitStack() as cleanup:
             cleanup.enter_context(claim(state))
-            log.unlink(missing_ok=True)
-            self.process = cleanup.enter_context(Process("prometheus", self._configure(state), log))
-            self.process.wait_until(lambda: self._get("/-/ready").status == 200)
+            self._log.unlink(missing_ok=True)
+            self._command = self._configure(state)
+            self.start()
+            cleanup.callback(self.stop)
             self._cleanup = cleanup.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
+
+    def start(self) -> None:
+        """After `stop`, it returns at the same address and with its data."""
+        self.process = Process("prometheus", self._command, self._log)
+        try:
+            self.process.wait_until(lambda: self._get("/-/ready").status == 200)
+        except BaseException:
+            self.stop()
+            raise
+
+    def stop(self) -> None:
+        self.process.kill()
 
     def query(self, promql: str) -> list[Json]:
         """The series that match now, each with its `metric` labels and its `value` as [time, text]."""
@@ -52,7 +66,7 @@ class Prometheus:
 
     def _configure(self, state: Path) -> list[str]:
         config = {
-            "global": {"scrape_interval": "1s", "scrape_timeout": "1s"},
+            "global": {"scrape_interval": self._scrape_interval, "scrape_timeout": self._scrape_interval},
             "scrape_configs": [{"job_name": "tierwise", "static_configs": [{"targets": self._targets}]}],
         }
         (state / "config.yaml").write_text(yaml.safe_dump(config))

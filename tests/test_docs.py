@@ -9,7 +9,10 @@ import pytest
 import yaml
 
 from tests.deciding import item_of
+from tierwise.controller.cache import Cache
+from tierwise.controller.meter import Meter
 from tierwise.controller.metrics import Metrics
+from tierwise.prometheus.settings import PrometheusSettings
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -21,17 +24,19 @@ def test_the_readme_shows_the_real_plan_of_the_example():
     assert "\n".join(map(str.rstrip, printed.splitlines())) in PAGES[0].read_text()
 
 
-def test_the_resources_in_the_manual_are_valid():
-    blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / "resources.md").read_text(), re.DOTALL)
+@pytest.mark.parametrize(("page", "count"), [("resources.md", 3), ("demand.md", 1)])
+def test_the_resources_in_the_manual_are_valid(page, count):
+    blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
     resources = [resource for block in blocks for resource in yaml.safe_load_all(block)]
-    assert [item_of(resource).faults for resource in resources] == [()] * 3
+    assert [item_of(resource).faults for resource in resources] == [()] * count
 
 
 def test_the_manual_lists_exactly_the_metrics_that_are_exported():
-    exported = set(
-        re.findall(r"# TYPE (tierwise_(?!process_)\w+)(?<!_created) ", Metrics().exposition().decode())
-    )
-    assert set(re.findall(r"`(tierwise_\w+)`", (ROOT / "docs" / "operator.md").read_text())) == exported
+    metrics = Metrics()
+    Meter(Cache(), None, metrics.registry, PrometheusSettings())
+    exported = re.findall(r"# TYPE (tierwise_(?!process_)\w+)(?<!_created) ", metrics.exposition().decode())
+    manual = "".join(page.read_text() for page in PAGES)
+    assert set(re.findall(r"`(tierwise_(?!optimizer`)\w+)`", manual)) == set(exported)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

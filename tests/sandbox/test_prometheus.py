@@ -42,3 +42,11 @@ def test_it_is_gone_after_exit(prometheus, tmp_path):
     with Prometheus(tmp_path, []) as second:
         assert is_running(second.process.pid)
     assert not is_running(second.process.pid)
+
+
+def test_it_returns_at_the_same_address(prometheus):
+    prometheus.stop()
+    with pytest.raises(ConnectionError):
+        prometheus.query("answer")
+    prometheus.start()
+    assert eventually(lambda: prometheus.query("answer"))

@@ -10,7 +10,7 @@ from tierwise.api.faults import InputError
 from tierwise.cli.files import read_files
 from tierwise.snapshot.autoscalers import autoscaler_faults
 from tierwise.snapshot.cluster import Snapshot, take_snapshot
-from tierwise.snapshot.objects import Objects
+from tierwise.snapshot.objects import Item, Objects
 
 
 def read_snapshot(
@@ -28,7 +28,8 @@ def read_snapshot(
         from tierwise.cli.live import read_cluster
         from tierwise.kube.credentials import load_credentials
 
-        items = asyncio.run(read_cluster(load_credentials(kubeconfig, context))) + items
+        live = asyncio.run(read_cluster(load_credentials(kubeconfig, context)))
+        items = live + _with_live_status(items, Objects(live))
     snapshot = take_snapshot(Objects(items))
     if not needs_workloads:
         services = (
@@ -43,6 +44,16 @@ def read_snapshot(
     if not snapshot.services:
         print("tierwise: the input holds no MultiTierService; `tierwise init` drafts one", file=sys.stderr)
     return snapshot
+
+
+def _with_live_status(items: list[Item], live: Objects) -> list[Item]:
+    """Applying a file keeps a service's status, and with it the measurements that it is sized for."""
+    return [
+        replace(item, raw=item.raw | {"status": running.raw.get("status")})
+        if item.kind is kinds.MULTI_TIER_SERVICE and (running := live.get(item.kind, *item.key))
+        else item
+        for item in items
+    ]
 
 
 def report_faults(snapshot: Snapshot) -> None:

@@ -7,6 +7,7 @@ from tierwise.api import kinds, names
 from tierwise.api.faults import Fault
 from tierwise.api.policy import PolicySpec, ReplicationPolicy
 from tierwise.api.service import MultiTierService, ServiceSpec
+from tierwise.snapshot.measurements import stored_figures, with_figures, without_unknown_demand
 from tierwise.snapshot.membership import Membership
 from tierwise.snapshot.objects import Item, Objects
 from tierwise.snapshot.tiers import TierView, resolve_tier, sources_of
@@ -14,13 +15,17 @@ from tierwise.snapshot.tiers import TierView, resolve_tier, sources_of
 
 @dataclass(frozen=True)
 class ServiceView:
-    """`tiers` is empty unless every tier could be resolved. A service with `faults` is left as it is."""
+    """`tiers` is empty unless every tier could be resolved. A service with `faults` is left as it is.
+
+    `spec` has the stored measurements in place of the stated figures, and `is_measured` if there are any.
+    """
 
     item: Item
     spec: ServiceSpec | None = None
     policy: PolicySpec | None = None
     tiers: tuple[TierView, ...] = ()
     faults: tuple[Fault, ...] = ()
+    is_measured: bool = False
 
     @property
     def name(self) -> str:
@@ -67,7 +72,10 @@ def _resolve(
 ) -> ServiceView:
     if item.faults:
         return ServiceView(item, faults=item.faults)
-    spec = item.parsed(MultiTierService).spec
+    stated = item.parsed(MultiTierService).spec
+    figures, status_faults = stored_figures(item)
+    measured = with_figures(stated, figures)
+    spec, demand_faults = without_unknown_demand(item, measured)
     faults = _adoption_faults(item, spec, objects, adopters)
     tiers = []
     for index, tier in enumerate(spec.tiers):
@@ -79,7 +87,8 @@ def _resolve(
         else:
             faults += resolved
     policy, policy_faults = _policy(item, spec, objects)
-    return ServiceView(item, spec, policy, () if faults else tuple(tiers), (*faults, *policy_faults))
+    all_faults = (*faults, *policy_faults, *status_faults, *demand_faults)
+    return ServiceView(item, spec, policy, () if faults else tuple(tiers), all_faults, measured is not stated)
 
 
 def _policy(item: Item, spec: ServiceSpec, objects: Objects) -> tuple[PolicySpec | None, tuple[Fault, ...]]:

@@ -1,0 +1,65 @@
+"""What the meter knows of one service: a gauge for each of its queries."""
+
+import math
+from dataclasses import dataclass, field
+
+from tierwise.api import demand
+from tierwise.api.demand import DemandStatus
+from tierwise.api.service import ServiceSpec
+from tierwise.damping import Damper, Damping
+from tierwise.prometheus.answers import QueryError, within
+
+
+@dataclass
+class Gauge:
+    """Of a tier's service time, or with no `tier` of the arrival rate. `latest` is undamped."""
+
+    tier: str | None
+    query: str
+    damper: Damper
+    stand_in: float = 0.0
+    latest: float | QueryError | None = None
+    _read_at_s: float = field(default=-math.inf, init=False)
+
+    def record(self, now_s: float, answer: float | QueryError, damping: Damping, round_s: float) -> None:
+        """`round_s` is how far apart readings may ordinarily be."""
+        self.latest = self._checked(answer)
+        # An operator that was frozen has seen no more of the window than one that got bad answers.
+        if isinstance(self.latest, QueryError) or now_s - self._read_at_s > max(damping.window_s, round_s):
+            self.damper.interrupt()
+        if not isinstance(self.latest, QueryError):
+            self.damper.observe(now_s, self.latest, damping, self.stand_in)
+        self._read_at_s = now_s
+
+    def _checked(self, answer: float | QueryError) -> float | QueryError:
+        if isinstance(answer, QueryError):
+            return answer
+        try:
+            if self.tier is None:
+                return within(answer, 0, demand.MOST_REQUESTS_PER_SECOND)
+            return within(answer, demand.LEAST_SERVICE_S, demand.MOST_SERVICE_S)
+        except QueryError as error:
+            return error
+
+
+def gauges_for(spec: ServiceSpec, stored: DemandStatus, before: list[Gauge]) -> list[Gauge]:
+    """A gauge lasts as long as its query. Its successor keeps the figure, and starts the window again."""
+    known = {gauge.tier: gauge for gauge in before}
+
+    def gauge(tier: str | None, query: str, figure: float | None, stand_in: float) -> Gauge:
+        kept = known.get(tier)
+        if kept is None or kept.query != query:
+            kept = Gauge(tier, query, Damper(kept.damper.figure if kept else figure))
+        kept.stand_in = stand_in
+        return kept
+
+    gauges = []
+    if (given := spec.demand) and given.prometheus:
+        stand_in = given.arrival_rate or 0.0
+        gauges.append(gauge(None, given.prometheus.query, stored.requests_per_second, stand_in))
+    for tier in spec.tiers:
+        if tier.prometheus:
+            seconds = (stored.service_seconds or {}).get(tier.name)
+            stand_in = 1 / tier.service_rate if tier.service_rate else 0.0
+            gauges.append(gauge(tier.name, tier.prometheus.query, seconds, stand_in))
+    return gauges

@@ -1,0 +1,50 @@
+"""The meter's metrics. Gauges are read off its services, so none outlives its query."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from prometheus_client import CollectorRegistry, Counter
+from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from tierwise.controller.gauges import Gauge
+from tierwise.prometheus.answers import QueryError, Reason
+
+_GOOD = "Good"
+_LABELS = ("namespace", "service", "figure")
+Services = Iterable[tuple[tuple[str, str], list[Gauge]]]
+
+
+class MeterMetrics(Collector):
+    def __init__(self, registry: CollectorRegistry, services: Callable[[], Services]) -> None:
+        self._services = services
+        self._queries = Counter(
+            "tierwise_queries", "Queries to Prometheus, by their outcome.", ["outcome"], registry=registry
+        )
+        for outcome in (_GOOD, *Reason):
+            self._queries.labels(outcome)
+        registry.register(self)
+
+    def count(self, gauge: Gauge) -> None:
+        self._queries.labels(gauge.latest.reason if isinstance(gauge.latest, QueryError) else _GOOD).inc()
+
+    def collect(self) -> Iterator[Metric]:
+        rates = GaugeMetricFamily(
+            "tierwise_measured_requests_per_second", "The arrival rate, latest and damped.", labels=_LABELS
+        )
+        times = GaugeMetricFamily(
+            "tierwise_measured_service_time_seconds",
+            "A tier's service time, latest and damped.",
+            labels=(*_LABELS, "tier"),
+        )
+        measured = GaugeMetricFamily(
+            "tierwise_service_measured", "1 if the service's Measured condition holds.", labels=_LABELS[:2]
+        )
+        for service, gauges in self._services():
+            if gauges:
+                measured.add_metric(service, all(isinstance(gauge.latest, float) for gauge in gauges))
+            for gauge in gauges:
+                family, tier = (rates, ()) if gauge.tier is None else (times, (gauge.tier,))
+                for figure, value in (("latest", gauge.latest), ("damped", gauge.damper.figure)):
+                    if isinstance(value, float):
+                        family.add_metric((*service, figure, *tier), value)
+        yield from (rates, times, measured)

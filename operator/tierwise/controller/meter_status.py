@@ -1,0 +1,85 @@
+"""The meter's part of a service's status: `demand`, and the Measured condition."""
+
+from dataclasses import replace
+
+from tierwise.api import names
+from tierwise.api.model import Json
+from tierwise.api.units import format_duration
+from tierwise.controller import writes
+from tierwise.controller.events import events_for, timestamp
+from tierwise.controller.gauges import Gauge
+from tierwise.controller.writes import Write
+from tierwise.prometheus.answers import QueryError
+from tierwise.snapshot.objects import Item
+
+CONDITION = "Measured"
+MANAGER = f"{names.MANAGER}-meter"
+_LONGEST_MESSAGE = 4096
+
+
+def reported(service: Item) -> Json:
+    status = service.raw.get("status") or {}
+    own = {
+        "demand": status.get("demand"),
+        "conditions": [each for each in status.get("conditions", ()) if each["type"] == CONDITION],
+    }
+    return {key: value for key, value in own.items() if value}
+
+
+def measurement_writes(service: Item, gauges: list[Gauge]) -> list[Write]:
+    """None unless there is news. With no gauges, the write takes back all that the meter has said."""
+    before, after = reported(service), _status(service, gauges) if gauges else {}
+    if _gist(before) == _gist(after):
+        return []
+    metadata = {key: service.raw["metadata"][key] for key in ("namespace", "name", "uid")}
+    write = writes.apply(service.kind, {"metadata": metadata, "status": after}, "status")
+    return [replace(write, manager=MANAGER), *(events_for(service, before, after) if after else ())]
+
+
+def _gist(status: Json) -> tuple[object, ...]:
+    """Without the details of a failure, which follow a colon and may differ at every reading."""
+    return status.get("demand"), [
+        (each["reason"], each.get("observedGeneration"), each["message"].partition(":")[0])
+        for each in status.get("conditions", ())
+    ]
+
+
+def _status(service: Item, gauges: list[Gauge]) -> Json:
+    figures: Json = {}
+    for gauge in gauges:
+        if gauge.damper.figure is not None and gauge.tier is None:
+            figures["requestsPerSecond"] = gauge.damper.figure
+        elif gauge.damper.figure is not None:
+            figures.setdefault("serviceSeconds", {})[gauge.tier] = gauge.damper.figure
+    failures = {_subject(each): each.latest for each in gauges if isinstance(each.latest, QueryError)}
+    if failures:
+        holds, reason = "False", next(iter(failures.values())).reason.value
+        causes = "; ".join(dict.fromkeys(map(str, failures.values())))
+        message = f"The query for {' and '.join(failures)} fails, so the figure in use holds: {causes}"
+    else:
+        holds, reason = "True", "Measuring"
+        message = "; ".join(map(_in_words, gauges))
+    since = {
+        each["status"]: each.get("lastTransitionTime") for each in reported(service).get("conditions", ())
+    }
+    condition = {
+        "type": CONDITION,
+        "status": holds,
+        "reason": reason,
+        "message": (message[0].upper() + message[1:])[:_LONGEST_MESSAGE],
+        "observedGeneration": service.metadata.generation,
+        "lastTransitionTime": since.get(holds) or timestamp(),
+    }
+    return {"conditions": [condition]} | ({"demand": figures} if figures else {})
+
+
+def _subject(gauge: Gauge) -> str:
+    return "the demand" if gauge.tier is None else f"the service time of {gauge.tier}"
+
+
+def _in_words(gauge: Gauge) -> str:
+    figure = gauge.damper.figure
+    if figure is None:
+        return f"{_subject(gauge)} is below the stated figure, which holds for the scale-down window"
+    amount = f"{figure:.12g} requests a second" if gauge.tier is None else format_duration(figure)
+    return f"{_subject(gauge)} is {amount}"

@@ -1,0 +1,158 @@
+"""Demand from a real Prometheus. The operator needs flags for that, so it has a sandbox of its own."""
+
+import json
+import random
+import re
+import signal
+import subprocess
+import uuid
+
+import pytest
+
+from sandbox.client import ApiError
+from sandbox.cluster import Sandbox
+from sandbox.conditions import find_condition
+from sandbox.demand import DemandSource
+from sandbox.operator import TIERWISE, Operator, install_crds
+from sandbox.waiting import eventually
+from tests.builders import a_policy, a_tier
+from tests.demand.specs import BAD_DEMANDS, a_measured_service
+from tests.integration.tenant import Tenant
+
+
+@pytest.fixture(scope="module")
+def demand(tmp_path_factory):
+    with DemandSource(tmp_path_factory.mktemp("demand")) as source:
+        yield source
+
+
+@pytest.fixture(scope="module")
+def cluster(demand, tmp_path_factory):
+    directory = tmp_path_factory.mktemp("measured")
+    with Sandbox(directory) as sandbox:
+        install_crds(sandbox.client)
+        with Operator(sandbox.kubeconfig, directory / "operator.log", flags=demand.flags) as operator:
+            yield sandbox.client, operator
+
+
+@pytest.fixture
+def shop(cluster):
+    client, operator = cluster
+    tenant = Tenant(client, f"test-{uuid.uuid4().hex[:8]}")
+    tenant.operator = operator
+    tenant.apply(a_policy())
+    yield tenant
+    tenant.leave()
+    assert "Traceback" not in operator.process.log.read_text()
+
+
+def sized_for(shop, rate):
+    """The number of replicas, once they are Ready."""
+    eventually(lambda: shop.status("Sized")["message"].startswith(f"At {rate} requests"))
+    return shop.status()["active"]
+
+
+def metric(shop, pattern):
+    return float(re.search(rf"^tierwise_{pattern} (\S+)", shop.operator.get("/metrics"), re.MULTILINE)[1])
+
+
+def wait_for_readings(shop, count, outcome="Good"):
+    series = rf'queries_total{{outcome="{outcome}"}}'
+    wanted = metric(shop, series) + count
+    eventually(lambda: metric(shop, series) >= wanted)
+
+
+def test_bad_data_holds_the_size_and_only_a_real_zero_scales_down(shop, demand):
+    demand.set("shop", 150)
+    shop.apply(a_measured_service(query=demand.query("shop"), requestsPerSecond=1, scaleDownWindow="300ms"))
+    assert sized_for(shop, 165) == 4
+    generation = shop.get("deployments", "shop-web")["metadata"]["generation"]
+
+    def holds_because(reason, readings=3):
+        wait_for_readings(shop, readings, reason)
+        assert shop.status("Measured", "False", reason=reason)["demand"] == {"requestsPerSecond": 150}
+
+    for value in ("nan", "inf", "-inf", "-5", "1e308"):
+        demand.set("shop", float(value))
+        holds_because("BadValue")
+    demand.set("shop", 1, 1)
+    holds_because("ManySeries")
+    demand.set("shop")
+    holds_because("NoData")
+    demand.prometheus.process.signal(signal.SIGSTOP)
+    holds_because("Timeout", 1)
+    demand.prometheus.stop()
+    shop.operator.process.kill()
+    shop.operator.start()
+    holds_because("Unreachable")
+    assert sized_for(shop, 165) == 4
+    assert shop.get("deployments", "shop-web")["metadata"]["generation"] == generation
+    assert shop.events("NoData") and "wrap it in sum()" in shop.events("ManySeries")[0]
+
+    demand.set("shop", 0)
+    demand.prometheus.start()
+    assert sized_for(shop, 0) == 1
+    assert shop.status("Measured")["demand"] == {"requestsPerSecond": 0}
+
+
+def test_it_rises_at_once_and_then_noise_and_a_dip_cause_no_write(shop, demand):
+    demand.set("shop")
+    shop.apply(a_measured_service(query=demand.query("shop")))
+    shop.status(holding="False", reason="AwaitingMeasurement")
+    assert not shop.list("deployments")
+    demand.set("shop", 30)
+    assert sized_for(shop, 33) == 1
+    demand.set("shop", 100)
+    assert sized_for(shop, 110) == 3
+
+    def versions():
+        return [each["metadata"]["resourceVersion"] for each in shop.list("multitierservices")]
+
+    def applies():
+        served = shop.client.kubectl("get", "--raw", "/metrics").stdout
+        return re.findall(
+            r'^apiserver_request_total.*"multitierservices".*verb="APPLY".*', served, re.MULTILINE
+        )
+
+    wait_for_readings(shop, 3)
+    before, noise = (versions(), applies()), random.Random(0)
+    for value in (*(noise.uniform(97, 103) for _ in range(4)), 10):
+        demand.set("shop", value)
+        wait_for_readings(shop, 2)
+    assert (versions(), applies()) == before and before[1]
+    assert [metric(shop, rf'measured_req\w+{{figure="{each}".*}}') for each in ("latest", "damped")] == [
+        10,
+        100,
+    ]
+
+
+def test_a_changed_query_keeps_the_figures_and_a_removed_one_drops_them(shop, tmp_path):
+    def a_shop(query, time_query):
+        tier = a_tier(serviceRate=60, **({"prometheus": {"query": time_query}} if time_query else {}))
+        return a_measured_service(tier, query=query, requestsPerSecond=20)
+
+    figures = {"requestsPerSecond": 100, "serviceSeconds": {"web": 0.025}}
+    shop.apply(a_shop("100", "0.025"))
+    assert sized_for(shop, 110) == 5
+
+    shop.apply(a_shop("sum(", "0.025"))
+    assert shop.status("Measured", "False", reason="QueryFailed")["demand"] == figures
+    (tmp_path / "shop.json").write_text(json.dumps(a_shop("100", "0.025")))
+    flags = ["-f", tmp_path / "shop.json", "-n", shop.name, "--kubeconfig", shop.client.kubeconfig]
+    planned = subprocess.run(
+        [*TIERWISE, "size", "--cluster", "-ojson", *flags], capture_output=True, check=True
+    )
+    assert json.loads(planned.stdout)["services"][0]["patterns"][0]["active"] == {"web": 5}
+
+    shop.apply(a_shop(None, None))
+    assert sized_for(shop, 20) == 1
+    eventually(lambda: not find_condition(shop.get("multitierservices", "shop"), "Measured"))
+    assert "demand" not in shop.status()
+    assert "tierwise_service_measured{" not in shop.operator.get("/metrics")
+
+
+def test_the_api_server_refuses_the_demands_that_the_command_line_refuses(shop):
+    for name, (resource, _) in BAD_DEMANDS.items():
+        with pytest.raises(ApiError) as refusal:
+            shop.client.create(shop.path("multitierservices"), resource)
+        assert refusal.value.status == 422, name
