@@ -18,6 +18,7 @@ from tierwise_optimizer.problem import (
     Pattern,
     Peer,
     Problem,
+    Quota,
     Resources,
     Role,
     Service,
@@ -50,6 +51,8 @@ def check(problem: Problem, plan: Plan) -> list[str]:
         faults += _service_faults(problem, service, planned)
     faults += _node_faults(problem, layout)
     faults += _burst_faults(problem, plan)
+    for quota in problem.quotas:
+        faults += _quota_faults(quota, layout)
     for rule in problem.rules:
         match rule:
             case Apart():
@@ -184,6 +187,14 @@ def _burst_faults(problem: Problem, plan: Plan) -> Iterator[str]:
         for resource, limit in peer.limit.items():
             if sum(demand.get(resource, 0) * count for demand, count in bursts) > limit:
                 yield f"{peer.name} is over its limit in {resource}"
+
+
+def _quota_faults(quota: Quota, layout: _Layout) -> Iterator[str]:
+    for resource, room in quota.room.items():
+        takers = [(layout[group], usage.get(resource, 0)) for group, usage in quota.usage.items()]
+        taken = sum(amount * placed.everywhere.total() for placed, amount in takers)
+        if taken > room and any(amount and placed.new for placed, amount in takers):
+            yield f"quota {quota.name} is exceeded in {resource}"
 
 
 def _by_domain(nodes: Counter[str], domains: Domains) -> Counter[str]:

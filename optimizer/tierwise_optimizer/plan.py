@@ -33,10 +33,10 @@ class ServicePlan:
 class Plan:
     """Services are in the problem's order.
 
-    `bound` is a proven lower bound, over plans that admit the same services, on `burst_cost` if anything
-    bursts, and else on the `node_cost` of those that burst nothing. Under `WHEN_CHEAPER` a bound on
-    `burst_cost` holds for plans whose nodes cost no more. `optimal` says that admission and costs are
-    proven best.
+    `bound` is a proven lower bound, over plans that admit the same services and shrink no less evenly, on
+    `burst_cost` if anything bursts, and else on the `node_cost` of those that burst nothing. Under
+    `WHEN_CHEAPER` a bound on `burst_cost` holds for plans whose nodes cost no more. `optimal` says that
+    admission, evenness and costs are proven best.
 
     `moves` are counted as in `Problem`. With a `move_cost`, the bound holds for plans with no more of them.
     """

@@ -148,6 +148,12 @@ class Spread:
 
     Each new replica of `subject` is in a domain whose count is at most `max_skew` above the least count
     of any domain. With fewer than `min_domains` domains, the least count is taken as zero.
+
+    Under `keep_running`, a `subject` that shrinks should stay spread. That is a goal and never a reason
+    to refuse. A domain that keeps a replica is *uneven* by as much as its count is above both that limit
+    and the count that any domain which loses a replica would have with one of them back. Keeping replicas
+    in no domain while a domain loses one is uneven by one. Replicas beyond `max_per_node` are dropped
+    first in any case, so they are compared only with each other, and so are the rest.
     """
 
     subject: Group
@@ -162,11 +168,25 @@ Rule = Apart | Near | Spread
 
 
 @dataclass(frozen=True)
+class Quota:
+    """A limit on the replicas that some groups have on nodes. Burst replicas and backup pools take none.
+
+    `usage` is what one replica of a group takes, in resources that need not be those of nodes. `room` caps
+    the sum of each resource that it lists, if a new replica takes any of that resource.
+    """
+
+    name: str
+    room: Resources
+    usage: Mapping[Group, Resources]
+
+
+@dataclass(frozen=True)
 class Problem:
     """Plans are compared by these goals, each before the next:
 
     1. the most admitted services among those with a running replica, then the most admitted services;
-    2. `WHEN_FULL`: the least burst cost, the fewest replicas burst at no charge, the least node cost.
+    2. the least unevenness in groups that shrink (see `Spread`);
+    3. `WHEN_FULL`: the least burst cost, the fewest replicas burst at no charge, the least node cost.
        `WHEN_CHEAPER`: the least sum of both costs.
 
     Ties go, as far as time allows, to services earlier in the list, then to the fewest replicas started
@@ -192,3 +212,4 @@ class Problem:
     burst: BurstMode = BurstMode.WHEN_FULL
     keep_running: bool = False
     move_cost: float = 0.0
+    quotas: tuple[Quota, ...] = ()

@@ -1,6 +1,7 @@
 """Seeded random problems that use every feature, awkward running replicas included."""
 
 import random
+from dataclasses import replace
 
 from tierwise_optimizer.problem import (
     Apart,
@@ -12,6 +13,7 @@ from tierwise_optimizer.problem import (
     Pattern,
     Peer,
     Problem,
+    Quota,
     Replicas,
     Role,
     Service,
@@ -34,6 +36,71 @@ def medium_problem(seed):
     rng = random.Random(seed)
     tiers = [rng.randint(1, 3) for _ in range(rng.randint(4, 10))]
     return _problem(rng, rng.randint(8, 30), tiers, most=4, rules=6)
+
+
+def with_quotas(problem, seed):
+    """They overlap, and range from no room at all to more than enough."""
+    rng = random.Random(f"quotas {seed}")
+    groups = [Group(s.name, tier.name, role) for s in problem.services for tier in s.tiers for role in Role]
+
+    def quota(name):
+        usage = {
+            group: {
+                "pods": 1,
+                "cpu": rng.randint(0, 3),
+                "memory": rng.randint(0, 2) * TERABYTE + rng.randint(0, 1),
+            }
+            for group in groups
+            if rng.random() < 0.7
+        }
+        resources = rng.sample(["pods", "cpu", "memory"], rng.randint(1, 2))
+        room = {r: int(rng.uniform(-0.1, 1.5) * sum(each[r] for each in usage.values())) for r in resources}
+        return Quota(name, room, usage)
+
+    return replace(problem, quotas=tuple(quota(f"q{number}") for number in range(rng.randint(1, 2))))
+
+
+def shrinking_problem(seed, nodes=4, services=2):
+    """Groups under spread rules that mostly run more replicas than they need."""
+    rng = random.Random(seed)
+    made = tuple(Node(f"n{n}", {"cpu": rng.randint(2, 6)}, rng.choice([0, 1, 1, 2, 5])) for n in range(nodes))
+    names = [node.name for node in made]
+
+    def service(name):
+        running = Replicas({"cpu": 1}, running=tuple(rng.choices(names, k=rng.randint(1, nodes + 2))))
+        patterns = {Pattern((rng.randint(1, nodes - 1),), (0,)) for _ in range(rng.randint(1, 2))}
+        tier = Tier("t", running, Replicas({}), max_per_node=rng.choice([1, 2, 9]))
+        return Service(name, (tier,), tuple(sorted(patterns)))
+
+    def rule(subject):
+        zones = {node: rng.choice("abc") for node in names if rng.random() < 0.9}
+        domains = rng.choice([zones, zones, {node: node for node in names}])
+        counted = rng.choice([[subject], [subject], groups, groups[:1]])
+        others = {domain: rng.randint(1, 2) for domain in sorted(set(domains.values())) if rng.random() < 0.2}
+        return Spread(
+            subject, frozenset(counted), domains, rng.choice([1, 1, 2]), others, rng.choice([1, 1, 3])
+        )
+
+    groups = [Group(f"s{number}", "t", Role.ACTIVE) for number in range(services)]
+    return Problem(
+        nodes=made,
+        services=tuple(service(group.service) for group in groups),
+        rules=tuple(rule(group) for group in groups for _ in range(rng.choice([1, 1, 2]))),
+        keep_running=True,
+    )
+
+
+def tiny_case(seed):
+    """Each thousand of seeds is a family: plain, under quotas, and shrinking."""
+    if seed >= 2000:
+        return shrinking_problem(seed)
+    return with_quotas(tiny_problem(seed), seed) if seed >= 1000 else tiny_problem(seed)
+
+
+def medium_case(seed):
+    if seed >= 2000:
+        return shrinking_problem(seed, nodes=12, services=5)
+    return with_quotas(medium_problem(seed), seed) if seed >= 1000 else medium_problem(seed)
 
 
 def one_resource_problem(seed, services, nodes=None):

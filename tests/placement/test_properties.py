@@ -5,8 +5,8 @@ from functools import cache
 import pytest
 
 from tests.placement.builders import admitted, checked
-from tests.placement.enumeration import goals, moves, valid_plans
-from tests.placement.random_problems import medium_problem, tiny_problem
+from tests.placement.enumeration import goals, moves, unevenness, valid_plans
+from tests.placement.random_problems import medium_case, tiny_case
 from tierwise_optimizer.checker import check
 from tierwise_optimizer.placement.deadline import Deadline
 from tierwise_optimizer.placement.floors import Floors
@@ -22,13 +22,14 @@ from tierwise_optimizer.placement.report import report
 from tierwise_optimizer.placement.screening import screen
 from tierwise_optimizer.problem import BurstMode
 
-TINY_SEEDS = range(250)
+TINY_SEEDS = [*range(250), *range(1000, 1200), *range(2000, 2120)]
+MEDIUM_SEEDS = [*range(40), *range(1000, 1020), *range(2000, 2010)]
 NO_DEADLINE = Deadline(float("inf"))
 
 
 @cache
 def every_plan(seed):
-    return list(valid_plans(tiny_problem(seed)))
+    return list(valid_plans(tiny_case(seed)))
 
 
 def bursts(plan):
@@ -37,6 +38,7 @@ def bursts(plan):
 
 def least_cost_that_the_bound_covers(problem, plan, rivals):
     rivals = [rival for rival in rivals if admitted(rival) == admitted(plan)]
+    rivals = [rival for rival in rivals if unevenness(problem, rival) <= unevenness(problem, plan)]
     if problem.move_cost and not (bursts(plan) and problem.burst is BurstMode.WHEN_FULL):
         rivals = [rival for rival in rivals if moves(problem, rival) <= plan.moves]
     if not bursts(plan):
@@ -52,7 +54,7 @@ def as_plan(layout):
 
 @pytest.mark.parametrize("seed", TINY_SEEDS)
 def test_the_solver_proves_the_best_of_all_plans(seed):
-    problem = tiny_problem(seed)
+    problem = tiny_case(seed)
     plan = checked(problem)
     assert goals(problem, plan) == min(goals(problem, rival) for rival in every_plan(seed))
     assert plan.optimal and plan.moves == moves(problem, plan)
@@ -61,7 +63,7 @@ def test_the_solver_proves_the_best_of_all_plans(seed):
 
 @pytest.mark.parametrize("seed", TINY_SEEDS)
 def test_the_relaxation_never_bounds_above_the_optimum(seed):
-    problem = tiny_problem(seed)
+    problem = tiny_case(seed)
     unscreened = index(problem)
     layout = first_layout(screen(unscreened), Recipe(Fit.ROOMY, burst_first=seed % 2 == 1))
     floors, value = Floors(layout.instance), score(layout)
@@ -72,9 +74,9 @@ def test_the_relaxation_never_bounds_above_the_optimum(seed):
     assert not plan.optimal or goals(problem, plan) == min(goals(problem, r) for r in every_plan(seed))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", MEDIUM_SEEDS)
 def test_every_greedy_recipe_gives_a_valid_plan(seed):
-    problem = medium_problem(seed)
+    problem = medium_case(seed)
     instance = screen(index(problem))
     for number, fit in enumerate(Fit):
         for burst_first in (False, True):
@@ -84,9 +86,9 @@ def test_every_greedy_recipe_gives_a_valid_plan(seed):
                 assert check(problem, as_plan(layout)) == []
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", MEDIUM_SEEDS)
 def test_every_neighbourhood_gives_a_valid_plan_that_is_no_worse(seed):
-    problem = medium_problem(seed)
+    problem = medium_case(seed)
     layout, neighbourhoods = first_layout(screen(index(problem)), Recipe(Fit.ROOMY)), Neighbourhoods(seed)
     for goal in MAIN_GOALS * 2:
         before = score(layout)
@@ -96,9 +98,9 @@ def test_every_neighbourhood_gives_a_valid_plan_that_is_no_worse(seed):
         assert score(layout)[: goal + 1] <= before[: goal + 1]
 
 
-@pytest.mark.parametrize("seed", range(40, 60))
+@pytest.mark.parametrize("seed", [*range(40, 60), *range(1040, 1050)])
 def test_a_search_that_is_cut_short_is_no_worse_than_the_greedy_plan(seed):
-    problem = medium_problem(seed)
+    problem = medium_case(seed)
     assert goals(problem, checked(problem, time_limit_s=0.2)) <= goals(
         problem, checked(problem, time_limit_s=0)
     )

@@ -4,11 +4,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from tierwise_optimizer.placement.instance import REFUSED, Counts, IndexedGroup, IndexedService
+from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup, IndexedService
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.packing import Packer
 from tierwise_optimizer.placement.rules import holds
+from tierwise_optimizer.placement.screening import within_quotas
+from tierwise_optimizer.placement.survivors import survivors
 from tierwise_optimizer.placement.topology import IndexedRule
+from tierwise_optimizer.placement.vacancies import quota_vacancies
 from tierwise_optimizer.problem import Near
 
 _MOST_ATTEMPTS = 6
@@ -16,19 +19,23 @@ _MOST_ATTEMPTS = 6
 
 @dataclass(frozen=True)
 class Shortfall:
-    """A group of which not all `wanted` replicas found a place."""
+    """A group of which not all `wanted` replicas found a place. If it is `of_quota`, a pattern that has
+    fewer replicas in other groups may mend it.
+    """
 
     group: IndexedGroup
     wanted: int
     missing: int
+    of_quota: bool
 
 
 def admit(packer: Packer, service: IndexedService, choices: Iterable[int], *, burst_first: bool) -> bool:
     """Try the patterns in the order given."""
     failures: list[Shortfall | IndexedRule] = []
-    for choice in choices:
+    affordable = within_quotas(packer.layout, service)
+    for choice in filter(affordable.__getitem__, choices):
         counts = dict(zip(service.groups, service.patterns[choice].tolist(), strict=True))
-        if any(isinstance(f, Shortfall) and counts[f.group] >= f.wanted for f in failures):
+        if any(isinstance(f, Shortfall) and not f.of_quota and counts[f.group] >= f.wanted for f in failures):
             continue
         with attempt(packer, service, choice, burst_first=burst_first) as failure:
             if failure is None:
@@ -67,7 +74,7 @@ def _place(packer: Packer, service: IndexedService, choice: int, burst_first: bo
     counts = dict(zip(service.groups, service.patterns[choice].tolist(), strict=True))
     missing = {}
     for group, count in counts.items():
-        kept = _kept(layout, group, count)
+        kept = survivors(layout, group, count) if layout.instance.problem.keep_running else {}
         layout.assign(group, kept, {})
         if left := count - sum(kept.values()):
             missing[group] = left
@@ -76,25 +83,8 @@ def _place(packer: Packer, service: IndexedService, choice: int, burst_first: bo
         if burst_first and not _is_anchor(layout, group):
             left = packer.burst(group, left)
         if left := packer.burst(group, packer.place(group, left)):
-            return Shortfall(group, counts[group], left)
+            return Shortfall(group, counts[group], left, not quota_vacancies(layout, group))
     return None
-
-
-def _kept(layout: Layout, group: IndexedGroup, count: int) -> Counts:
-    """The running replicas that stay. A group that shrinks leaves the nodes that are nearest to empty."""
-    if not layout.instance.problem.keep_running:
-        return {}
-    surplus = group.running_count - count
-    if surplus <= 0:
-        return group.running
-    kept, costs = dict(group.running), layout.instance.cost_units
-    nodes = sorted(kept, key=lambda node: (costs[node] == 0, len(layout.hosted[node]), -costs[node]))
-    for floor in (group.uncrowded, dict.fromkeys(kept, 0)):
-        for node in nodes:
-            dropped = min(surplus, kept[node] - floor[node])
-            kept[node] -= dropped
-            surplus -= dropped
-    return {node: left for node, left in kept.items() if left}
 
 
 def _is_anchor(layout: Layout, group: IndexedGroup) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from tierwise_optimizer.placement.allotment import Allotment
 from tierwise_optimizer.placement.deadline import Deadline
 from tierwise_optimizer.placement.formula import Effort
 from tierwise_optimizer.placement.goals import ADMISSION, MAIN_GOALS, TIE_BREAKS, Goal, Score, bounded_goal
@@ -34,6 +35,7 @@ class DirectSearch:
         self._best, self._instance, self._seed, self._deadline = best, best.layout.instance, seed, deadline
         self._neighbourhoods = Neighbourhoods(seed)
         self._relaxed: set[Score] = set()
+        self._allotted = Recipe()
         self._anything_runs = any(service.is_running for service in self._instance.services)
 
     def steps(self) -> Iterator[None]:
@@ -53,6 +55,16 @@ class DirectSearch:
             if self._best.floors.unmet(ADMISSION, self._best.score):
                 self._best.offer(topped_up(self._best.layout, self._deadline))
             effort *= 2
+
+    def share_quotas(self) -> None:
+        if not self._instance.binding_quotas or not self._open_goals():
+            return
+        allotment = Allotment(self._best.layout)
+        if recipe := allotment.solve(lambda work: Effort(work, self._seed, self._deadline)):
+            for goal in MAIN_GOALS[: Goal.COST]:
+                self._best.floors.record(goal, tuple(allotment.floors), allotment.floors[goal])
+            self._allotted = recipe
+            self._repack(recipe)
 
     def try_other_patterns(self) -> None:
         """One short try, and none on a large cluster."""
@@ -78,8 +90,11 @@ class DirectSearch:
             self._relaxed.add(self._best.score[:goal])
             for recipe in self._recipes(goal, self._relax(goal)):
                 if repack and goal in self._open_goals():
-                    self._deadline.spend(_PASS_WORK * len(self._instance.groups))
-                    self._best.offer(repacked_layout(self._instance, recipe, self._deadline))
+                    self._repack(recipe)
+
+    def _repack(self, recipe: Recipe) -> None:
+        self._deadline.spend(_PASS_WORK * len(self._instance.groups))
+        self._best.offer(repacked_layout(self._instance, recipe, self._deadline))
 
     def _relax(self, goal: Goal) -> Recipe:
         """Record the relaxation's floor, and return its advice."""
@@ -95,6 +110,8 @@ class DirectSearch:
         problem = self._instance.problem
         bursting = bool(problem.peers) and (goal < Goal.COST or problem.burst is BurstMode.WHEN_CHEAPER)
         order = Order.SMALLEST_SERVICE if goal in ADMISSION else Order.LARGEST_REPLICA
+        choices = {**advised.choices, **self._allotted.choices}
+        advised = replace(advised, choices=choices, most_local=self._allotted.most_local)
         for fit in (Fit.HOME, Fit.ALIGNED, Fit.ROOMY):
             for burst_first in (True, False) if bursting else (False,):
                 yield replace(advised, fit=fit, order=order, burst_first=burst_first)

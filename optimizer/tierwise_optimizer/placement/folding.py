@@ -10,7 +10,19 @@ from dataclasses import replace
 
 from tierwise_optimizer.placement.reasons import NO_PATTERN
 from tierwise_optimizer.plan import Plan, ServicePlan, TierPlan
-from tierwise_optimizer.problem import Apart, Near, Pattern, Problem, Replicas, Rule, Service, Tier
+from tierwise_optimizer.problem import (
+    Apart,
+    Group,
+    Near,
+    Pattern,
+    Problem,
+    Quota,
+    Replicas,
+    Role,
+    Rule,
+    Service,
+    Tier,
+)
 
 _Amounts = dict[str, int]
 _NOTHING = Replicas({})
@@ -37,6 +49,7 @@ class Folded:
                 whole,
                 nodes=tuple(replace(node, room=rooms[node.name]) for node in whole.nodes),
                 services=(*changed, *_stand_ins(settled, counted=whole.max_services_per_node is not None)),
+                quotas=tuple(_quotas_beside(whole, settled)),
             )
 
     def unfold(self, plan: Plan) -> Plan:
@@ -75,6 +88,23 @@ def _rooms_beside(problem: Problem, services: Iterable[Service]) -> dict[str, _A
             for resource, amount in replicas.demand.items():
                 room[resource] = room.get(resource, 0) - amount
     return rooms
+
+
+def _quotas_beside(problem: Problem, settled: list[Service]) -> Iterator[Quota]:
+    running = {
+        Group(service.name, tier.name, role): len(tier.replicas(role).running)
+        for service in (settled if problem.quotas else ())
+        for tier in service.tiers
+        for role in Role
+    }
+    for quota in problem.quotas:
+        if changing := {group: usage for group, usage in quota.usage.items() if group not in running}:
+            room = {
+                resource: amount
+                - sum(usage.get(resource, 0) * running.get(g, 0) for g, usage in quota.usage.items())
+                for resource, amount in quota.room.items()
+            }
+            yield Quota(quota.name, room, changing)
 
 
 def _stand_ins(settled: list[Service], *, counted: bool) -> Iterator[Service]:

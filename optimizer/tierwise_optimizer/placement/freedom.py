@@ -2,10 +2,13 @@
 
 It knows nothing of topology rules or of choosing which replicas to stop, so groups that those concern are
 held as they are. If nothing had to be held that a better plan could change, its bounds hold for the whole
-problem.
+problem. It knows nothing of quotas either: it is held within the `rationed` ones, and may break the others.
 """
 
+from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -13,6 +16,8 @@ from tierwise_optimizer.placement.arrays import Bools, Ints
 from tierwise_optimizer.placement.goals import Goal, choice_weight
 from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup, IndexedService
 from tierwise_optimizer.placement.layout import Layout
+from tierwise_optimizer.placement.quotas import IndexedQuota
+from tierwise_optimizer.placement.rationing import Rations
 from tierwise_optimizer.placement.vacancies import vacancies
 from tierwise_optimizer.problem import BurstMode
 
@@ -28,10 +33,12 @@ class FreeService:
 
 
 class Freedom:
-    def __init__(self, layout: Layout, goal: Goal) -> None:
+    def __init__(self, layout: Layout, goal: Goal, rationed: Collection[IndexedQuota]) -> None:
+        self._rations = Rations(layout, rationed)
         self._layout, self._goal, self.instance = layout, goal, layout.instance
         self.may_burst = goal < Goal.FREE_BURSTS or self.instance.problem.burst is BurstMode.WHEN_CHEAPER
         self.is_exact = self.may_burst or not any(layout.burst)
+        self.holds_rules = False
         self.held = Layout(self.instance)
         self.held.choices = layout.choices.copy()
         self.services = [free for service in self.instance.services if (free := self._free(service))]
@@ -55,11 +62,12 @@ class Freedom:
         frozen = [
             (len(choices) == 1 and choice == REFUSED) or self._is_frozen(group) for group in service.groups
         ]
+        allowed, away = self._rations.draw(service, counts, may_recall=self.may_burst)
         needs = counts - [
-            self._hold(group, whole) for group, whole in zip(service.groups, frozen, strict=True)
+            self._hold(*each) for each in zip(service.groups, frozen, away.tolist(), strict=True)
         ]
-        possible: Bools = np.count_nonzero(np.where(frozen, needs != 0, needs < 0), axis=1) == 0
-        self.is_exact &= bool(possible.all())
+        possible: Bools = allowed & (np.count_nonzero(np.where(frozen, needs != 0, needs < 0), axis=1) == 0)
+        self.is_exact &= bool(possible.all()) and not away.any()
         if possible.sum() == 1 and not needs[possible].any():
             return None
         choices = [each for each, ok in zip(choices, possible.tolist(), strict=True) if ok]
@@ -85,17 +93,21 @@ class Freedom:
         shrinks = (
             instance.problem.keep_running and sum(self._layout.staying(group).values()) < group.running_count
         )
-        frozen = shrinks or bool(instance.rules_of(group))
+        is_ruled = shrinks or bool(instance.rules_of(group))
+        frozen = is_ruled or self._rations.is_overdrawn(group)
         if frozen and not (
             instance.always_stays(group) and instance.count_range[group.index][1] <= group.running_count
         ):
             self.is_exact = False
+            self.holds_rules |= is_ruled
         return frozen
 
-    def _hold(self, group: IndexedGroup, whole: bool) -> int:
-        """Return how many replicas are held."""
+    def _hold(self, group: IndexedGroup, whole: bool, away: int) -> int:
+        """Return how many replicas are held. At least `away` of them are burst ones."""
         layout = self._layout
         nodes = layout.placed[group.index] if whole else layout.staying(group)
-        peers = layout.burst[group.index] if whole or not self.may_burst else {}
+        peers = layout.burst[group.index]
+        if self.may_burst and not whole:
+            peers = dict(Counter(islice(Counter(peers).elements(), away))) if away else {}
         self.held.assign(group, nodes, peers)
         return sum(nodes.values()) + sum(peers.values())

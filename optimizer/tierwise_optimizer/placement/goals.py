@@ -4,6 +4,7 @@ from enum import IntEnum
 
 from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup, IndexedService, Instance
 from tierwise_optimizer.placement.layout import Layout
+from tierwise_optimizer.placement.survivors import unevenness
 from tierwise_optimizer.problem import BurstMode
 
 # Up to this many services, an earlier one outweighs all later ones together.
@@ -18,15 +19,16 @@ class Goal(IntEnum):
 
     RUNNING_REFUSED = 0
     REFUSED = 1
-    BURST_COST = 2
-    FREE_BURSTS = 3
-    COST = 4
-    SERVICE_ORDER = 5
-    CHURN = 6  # replicas started and stopped, then earlier patterns
+    UNEVENNESS = 2
+    BURST_COST = 3
+    FREE_BURSTS = 4
+    COST = 5
+    SERVICE_ORDER = 6
+    CHURN = 7  # replicas started and stopped, then earlier patterns
 
 
 ADMISSION = (Goal.RUNNING_REFUSED, Goal.REFUSED)
-MAIN_GOALS = (*ADMISSION, Goal.BURST_COST, Goal.FREE_BURSTS, Goal.COST)
+MAIN_GOALS = (*ADMISSION, Goal.UNEVENNESS, Goal.BURST_COST, Goal.FREE_BURSTS, Goal.COST)
 TIE_BREAKS = (Goal.SERVICE_ORDER, Goal.CHURN)
 
 Score = tuple[int, ...]
@@ -69,6 +71,7 @@ def score(layout: Layout) -> Score:
             churn += count
             for goal in (Goal.BURST_COST, Goal.FREE_BURSTS, Goal.COST):
                 values[goal] += count * burst_weight(instance, goal, group, peer)
+    values[Goal.UNEVENNESS] = sum(unevenness(layout, rule) for rule in instance.shrinking_spreads)
     values[Goal.COST] += int(instance.cost_units[layout.used].sum())
     if instance.move_units:
         values[Goal.COST] += instance.move_units * moves(layout)

@@ -25,13 +25,18 @@ class Order(Enum):
 
 @dataclass(frozen=True)
 class Recipe:
-    """With `burst_first`, what cannot burst gets the nodes, and the rest comes home to what is left."""
+    """With `burst_first`, what cannot burst gets the nodes, and the rest comes home to what is left.
+
+    `choices` are by service a pattern to try first, or `REFUSED` for one that should come last.
+    `most_local` is by group how many replicas it may have on nodes until every service has had its turn.
+    """
 
     fit: Fit = Fit.HOME
     order: Order = Order.LISTED
     burst_first: bool = False
     shortlisted: Bools | None = None
-    choices: Mapping[int, int] = field(default_factory=dict)  # by service, a pattern to try first
+    choices: Mapping[int, int] = field(default_factory=dict)
+    most_local: Mapping[int, int] = field(default_factory=dict)
 
 
 def first_layout(instance: Instance, recipe: Recipe) -> Layout:
@@ -67,6 +72,7 @@ def topped_up(layout: Layout, deadline: Deadline) -> Layout:
 def _fill(layout: Layout, recipe: Recipe, deadline: Deadline) -> None:
     instance = layout.instance
     packer = Packer(layout, recipe.fit, recipe.shortlisted)
+    packer.most_local = recipe.most_local
     waiting = [s for s in instance.services if s.admissible and layout.choices[s.index] == REFUSED]
     waiting.sort(key=lambda service: _turn(instance, service, recipe))
     packer.backlog = sum(instance.pattern_sizes(service).min() for service in waiting)
@@ -81,12 +87,13 @@ def _fill(layout: Layout, recipe: Recipe, deadline: Deadline) -> None:
             if deadline.passed
             or not admit(packer, service, _choices(instance, service, recipe), burst_first=recipe.burst_first)
         ]
-        waiting = refused if may_clear and len(refused) < len(waiting) else []
-    if recipe.burst_first:
+        waiting = refused if packer.most_local or (may_clear and len(refused) < len(waiting)) else []
+        packer.most_local = {}
+    if recipe.burst_first or recipe.most_local:
         _bring_home(packer, deadline)
 
 
-def _turn(instance: Instance, service: IndexedService, recipe: Recipe) -> tuple[bool, bool, float]:
+def _turn(instance: Instance, service: IndexedService, recipe: Recipe) -> tuple[bool, bool, bool, float]:
     """Running services go first, and among them those that may give room back."""
     grows = not instance.problem.keep_running or (service.patterns > service.running_counts).any(axis=1).all()
     rank = 0.0
@@ -94,7 +101,7 @@ def _turn(instance: Instance, service: IndexedService, recipe: Recipe) -> tuple[
         rank = instance.pattern_sizes(service).min()
     elif recipe.order is Order.LARGEST_REPLICA:
         rank = -max((instance.sizes[group.index] for group in service.groups), default=0)
-    return not service.is_running, bool(grows), rank
+    return recipe.choices.get(service.index) == REFUSED, not service.is_running, bool(grows), rank
 
 
 def _choices(instance: Instance, service: IndexedService, recipe: Recipe) -> list[int]:

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from tierwise_optimizer.placement.arrays import Bools, Ints
 from tierwise_optimizer.placement.instance import IndexedGroup, IndexedService, Instance
 from tierwise_optimizer.placement.prices import CostScale, burst_price
+from tierwise_optimizer.placement.quotas import index_quotas
 from tierwise_optimizer.placement.topology import index_rules
 from tierwise_optimizer.problem import Group, Problem, Resources, Role, Service, Tier
 
@@ -47,7 +49,8 @@ def index(problem: Problem) -> Instance:
     names = [Group(s.name, tier.name, role) for s in problem.services for tier in s.tiers for role in Role]
     scale = _cost_scale(problem, services)
     room = np.array([units.room(node.room) for node in problem.nodes], dtype=np.int64)
-    return Instance(
+    numbers = {name: number for number, name in enumerate(names)}
+    instance = Instance(
         problem=problem,
         resources=tuple(units.units),
         room=room.reshape(len(problem.nodes), len(units.units)).T.copy(),
@@ -57,8 +60,11 @@ def index(problem: Problem) -> Instance:
         groups=groups,
         services=services,
         peer_limits=tuple(units.limit(peer.limit) for peer in problem.peers),
-        rules=index_rules(problem, {name: number for number, name in enumerate(names)}),
+        rules=index_rules(problem, numbers),
+        quotas=tuple(index_quotas(problem, numbers)),
     )
+    binding = tuple(instance.binding_quotas)
+    return instance if binding == instance.quotas else replace(instance, quotas=binding)
 
 
 def _services(problem: Problem, units: _Units) -> tuple[IndexedService, ...]:

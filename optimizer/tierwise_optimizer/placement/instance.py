@@ -8,8 +8,9 @@ import numpy as np
 
 from tierwise_optimizer.placement.arrays import Bools, Floats, Ints
 from tierwise_optimizer.placement.prices import CostScale
+from tierwise_optimizer.placement.quotas import IndexedQuota
 from tierwise_optimizer.placement.topology import IndexedRule
-from tierwise_optimizer.problem import Problem, Tier
+from tierwise_optimizer.problem import Problem, Spread, Tier
 
 Counts = Mapping[int, int]
 """Replicas by node or by peer, without zeros."""
@@ -78,6 +79,11 @@ class IndexedService:
         churn: Ints = np.abs(self.patterns - self.running_counts).sum(axis=1)
         return churn
 
+    @cached_property
+    def all_counts(self) -> Ints:
+        """By choice and group, so that the last row is for a refusal."""
+        return np.vstack([self.patterns, self.running_counts])
+
     def counts(self, choice: int) -> Ints:
         return self.running_counts if choice == REFUSED else self.patterns[choice]
 
@@ -94,6 +100,7 @@ class Instance:
     services: tuple[IndexedService, ...]
     peer_limits: tuple[Mapping[int, int], ...]  # by peer and resource
     rules: tuple[IndexedRule, ...]
+    quotas: tuple[IndexedQuota, ...] = ()
 
     @property
     def node_count(self) -> int:
@@ -110,6 +117,55 @@ class Instance:
     def rules_of(self, *groups: IndexedGroup) -> list[IndexedRule]:
         """The rules in which any of the groups takes part."""
         return list(dict.fromkeys(r for group in groups for r in self._rules_by_group.get(group.index, ())))
+
+    @cached_property
+    def shrinking_spreads(self) -> dict[IndexedRule, Spread]:
+        """The rules under which a plan could be uneven."""
+        return {
+            rule: rule.source
+            for rule in (self.rules if self.problem.keep_running else ())
+            if isinstance(rule.source, Spread) and not self.always_stays(self.groups[rule.subject])
+        }
+
+    @cached_property
+    def quota_usage(self) -> dict[int, list[tuple[IndexedQuota, int]]]:
+        """By group, what one replica takes of each quota."""
+        found: dict[int, list[tuple[IndexedQuota, int]]] = {}
+        for quota in self.quotas:
+            for group, amount in quota.usage.items():
+                found.setdefault(group, []).append((quota, amount))
+        return found
+
+    def quotas_of(self, *groups: IndexedGroup) -> list[IndexedQuota]:
+        return list(dict.fromkeys(q for group in groups for q, _ in self.quota_usage.get(group.index, ())))
+
+    def loads(self, weights: Mapping[int, int]) -> dict[int, Ints]:
+        """By service and choice, the sum of a weight by group if nothing bursts. They may pass 64 bits."""
+        services = (self.services[index] for index in sorted({self.groups[g].service for g in weights}))
+        return {
+            s.index: s.all_counts @ np.array([weights.get(g.index, 0) for g in s.groups], dtype=object)
+            for s in services
+        }
+
+    def is_overdrawn(self, quota: IndexedQuota) -> bool:
+        """Whether the running replicas alone exceed it."""
+        return sum(self.groups[g].running_count * amount for g, amount in quota.usage.items()) > quota.room
+
+    @cached_property
+    def binding_quotas(self) -> dict[IndexedQuota, None]:
+        """In order, those that some choice of patterns could break."""
+        return dict.fromkeys(filter(self._can_bind, self.quotas))
+
+    def _can_bind(self, quota: IndexedQuota) -> bool:
+        most, is_open = 0, False
+        for index, amount in quota.usage.items():
+            group, largest = self.groups[index], self.count_range[index][1]
+            most += amount * max(largest, group.running_count)
+            staying = group.running_count * self.problem.keep_running
+            is_open |= self.services[group.service].admissible and largest > staying
+        if not is_open or most <= quota.room:
+            return False
+        return bool(sum(loads.max() for loads in self.loads(quota.usage).values()) > quota.room)
 
     @cached_property
     def count_range(self) -> list[tuple[int, int]]:

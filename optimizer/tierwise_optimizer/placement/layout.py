@@ -20,6 +20,7 @@ class Layout:
         self.hosted: list[dict[int, int]] = [{} for _ in range(instance.node_count)]  # by node and group
         self.tenancy: list[dict[int, int]] = [{} for _ in instance.services]  # by service and node
         self.peer_room = [dict(limit) for limit in instance.peer_limits]
+        self.quota_room = {quota: quota.room for quota in instance.quotas}  # negative where overdrawn
         self.free = instance.room.copy()  # less the backup pool; negative where a node is overfull
         self.pool = np.zeros_like(instance.room)
         self.passive_count = np.zeros(instance.node_count, dtype=np.int64)
@@ -38,7 +39,7 @@ class Layout:
         other.choices = self.choices.copy()
         for name in ("placed", "burst", "hosted", "tenancy", "peer_room"):
             setattr(other, name, [counts.copy() for counts in getattr(self, name)])
-        for name in ("free", "pool", "passive_count", "service_count"):
+        for name in ("quota_room", "free", "pool", "passive_count", "service_count"):
             setattr(other, name, getattr(self, name).copy())
         return other
 
@@ -65,6 +66,8 @@ class Layout:
         if tenants := _bump(self.tenancy[group.service], node, count):
             self.service_count[node] += tenants
         self.free[:, node] -= group.demand * count
+        for quota, amount in self.instance.quota_usage.get(group.index, ()):
+            self.quota_room[quota] -= amount * count
         if group.passive:
             self.passive_count[node] += count
             self._resize_pool(node, group if count > 0 else None)

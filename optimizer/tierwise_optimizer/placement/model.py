@@ -8,9 +8,11 @@ import numpy as np
 from tierwise_optimizer.placement.decisions import Decisions
 from tierwise_optimizer.placement.formula import Effort, Number, Terms
 from tierwise_optimizer.placement.goals import Goal, Score, burst_weight, choice_weight, churn_weight
+from tierwise_optimizer.placement.instance import IndexedGroup
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.node_constraints import NodeConstraints
-from tierwise_optimizer.placement.rule_constraints import add_rule
+from tierwise_optimizer.placement.quota_constraints import add_quota
+from tierwise_optimizer.placement.rule_constraints import add_rule, unevenness_of
 from tierwise_optimizer.placement.scope import Scope
 
 # In `improve`, a node's worth of load weighs this, and the goal's dearest term twenty times as much.
@@ -33,9 +35,11 @@ class DirectModel:
         for nodes in scope.alike:
             for first, second in pairwise(nodes):
                 self._formula.at_most([(self._used[second], 1), (self._used[first], -1)], 0)
-        for rule in self._instance.rules_of(*scope.groups):
+        self._rules = self._instance.rules_of(*scope.groups)
+        for rule in self._rules:
             add_rule(self._decisions, rule)
         self._limit_peers()
+        self._limit_quotas(scope)
         for held in map(Goal, range(goal + 1)):
             self._objective = self._value(held)
             self._formula.at_most(self._objective, score[held])
@@ -74,6 +78,20 @@ class DirectModel:
             for resource, left in room.items():
                 self._formula.at_most([(count, int(group.demand[resource])) for group, count in sent], left)
 
+    def _limit_quotas(self, scope: Scope) -> None:
+        def local(group: IndexedGroup) -> Terms:
+            return [(count, 1) for count in self._decisions.of(group.index).values()]
+
+        for quota in self._instance.quotas_of(*scope.groups):
+            load = [
+                (count, quota.usage[group.index])
+                for group in scope.groups
+                if group.index in quota.usage
+                for count, _ in local(group)
+            ]
+            load.append((1, quota.room - self._layout.quota_room[quota] - self._formula.hinted(load)))
+            add_quota(self._formula, self._instance, quota, load, local, self._decisions.refused)
+
     def _value(self, goal: Goal) -> Terms:
         instance, decisions = self._instance, self._decisions
         terms: list[tuple[Number, int]] = [
@@ -83,6 +101,10 @@ class DirectModel:
         ]
         for group, burst in decisions.burst.items():
             terms += [(n, burst_weight(instance, goal, instance.groups[group], p)) for p, n in burst.items()]
+        if goal is Goal.UNEVENNESS:
+            for rule in self._rules:
+                if spread := instance.shrinking_spreads.get(rule):
+                    terms += unevenness_of(decisions, rule, spread)
         if goal is Goal.COST:
             terms += [(used, int(instance.cost_units[node])) for node, used in self._used.items()]
             if instance.move_units:

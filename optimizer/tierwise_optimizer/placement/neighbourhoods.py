@@ -10,6 +10,7 @@ from tierwise_optimizer.placement.goals import ADMISSION, Goal
 from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup, IndexedService
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.scope import Scope, is_changeable, options
+from tierwise_optimizer.placement.survivors import unevenness
 
 _FEWEST_NODES = 3
 _MOST_NODES = 24
@@ -24,6 +25,8 @@ class Neighbourhoods:
 
     def pick(self, layout: Layout, goal: Goal, variables: int) -> Scope:
         """Some nodes with their replicas, in about this many variables, and a service or two in whole."""
+        if goal is Goal.UNEVENNESS and (scope := self._uneven(layout)):
+            return scope
         refused = self._refused(layout, goal)
         nodes, groups = self._part(layout, goal, refused, variables)
         tenants = sorted({layout.instance.groups[g].service for node in nodes for g in layout.hosted[node]})
@@ -38,6 +41,16 @@ class Neighbourhoods:
     def _some(self, items: Iterable[_Item], count: int) -> list[_Item]:
         listed = list(items)
         return [listed[at] for at in self._random.permutation(len(listed))[:count]]
+
+    def _uneven(self, layout: Layout) -> Scope | None:
+        """An unevenly shrunk group on its nodes, with a few of the groups that may be in its way."""
+        instance = layout.instance
+        for rule in self._some((rule for rule in instance.shrinking_spreads if unevenness(layout, rule)), 1):
+            subject = instance.groups[rule.subject]
+            hosted = {instance.groups[g]: None for node in subject.running for g in layout.hosted[node]}
+            others = self._some((group for group in hosted if _may_move(layout, group)), _BURST_GROUPS)
+            return Scope(list(subject.running), list(dict.fromkeys([subject, *others])), {})
+        return None
 
     def _refused(self, layout: Layout, goal: Goal) -> list[IndexedService]:
         """One refused service, if the goal is to admit more."""

@@ -1,5 +1,6 @@
 """Choose nodes and peers for the new replicas of one group."""
 
+from collections.abc import Mapping
 from enum import Enum, auto
 
 import numpy as np
@@ -8,7 +9,7 @@ from tierwise_optimizer.placement.arrays import Bools, Floats, Ints
 from tierwise_optimizer.placement.instance import IndexedGroup
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.rules import open_nodes
-from tierwise_optimizer.placement.vacancies import peer_vacancies, vacancies
+from tierwise_optimizer.placement.vacancies import peer_vacancies, quota_vacancies, vacancies
 
 
 class Fit(Enum):
@@ -30,11 +31,19 @@ class Packer:
             self._prepaid |= shortlisted
         self.backlog = 0.0
         """The size of all that is still to be placed: a node larger than this is no bargain."""
+        self.most_local: Mapping[int, int] = {}
+        """By group, its part of a quota that others are waiting for."""
 
     def place(self, group: IndexedGroup, wanted: int, *, paid_only: bool = False) -> int:
         """Put up to `wanted` new replicas on nodes, and return how many are left."""
-        if not wanted:
-            return 0
+        allowed = min(wanted, quota_vacancies(self.layout, group))
+        if group.index in self.most_local:
+            allowed = min(
+                allowed, self.most_local[group.index] - sum(self.layout.placed[group.index].values())
+            )
+        return wanted - allowed + self._place(group, allowed, paid_only) if allowed > 0 else wanted
+
+    def _place(self, group: IndexedGroup, wanted: int, paid_only: bool) -> int:
         rules = self.instance.rules_of(group)
         room = vacancies(self.layout, group)
         homes = np.zeros_like(room)

@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 
 from tierwise_optimizer.placement import _native
@@ -13,6 +13,7 @@ from tierwise_optimizer.placement.deadline import Deadline
 from tierwise_optimizer.placement.goals import Goal
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.methods import Methods
+from tierwise_optimizer.placement.quotas import IndexedQuota
 from tierwise_optimizer.placement.translation import Translation
 
 # Sizes are in rows of the master problem, and work is in the deadline's units.
@@ -31,12 +32,23 @@ _Job = Callable[[Budget], Solution | None]
 
 
 class PatternSearch:
-    """`floor` is a lower bound on the goal, if `translation.is_exact`."""
+    """`floor` is a lower bound on the goal, if `translation.is_exact`.
+
+    Its layouts may break the quotas that are not `rationed`.
+    """
 
     def __init__(
-        self, layout: Layout, value: int, goal: Goal, methods: Methods, seed: int, deadline: Deadline
+        self,
+        layout: Layout,
+        value: int,
+        goal: Goal,
+        methods: Methods,
+        seed: int,
+        deadline: Deadline,
+        rationed: Collection[IndexedQuota] = (),
     ) -> None:
-        self.translation = Translation(layout, goal)
+        self.translation = Translation(layout, goal, rationed)
+        self.rationed = rationed
         self._methods, self._deadline, self._random = methods, deadline, random.Random(seed)
         self._solution = self.translation.solution_of(layout)
         self._offset = value - self._cost() * self.translation.unit

@@ -49,9 +49,8 @@ class Explainer:
             if isinstance(failure, Shortfall):
                 group, layout = failure.group, self._layout
                 count = f"no place for {failure.missing} of {failure.wanted} replicas"
-                return (
-                    f"{_name(group)}: {count}: {_obstacles(layout, group)}, and {_burst_cause(layout, group)}"
-                )
+                cause = _full_quotas(layout, group) if failure.of_quota else _obstacles(layout, group)
+                return f"{_name(group)}: {count}: {cause}, and {_burst_cause(layout, group)}"
             if failure:
                 return _broken(self._layout, failure)
         return _NO_ROOM
@@ -90,6 +89,14 @@ def _lasting_cause(empty: Layout, group: IndexedGroup, counts: dict[IndexedGroup
             f"needs {needed} nodes under maxPerNode {group.tier.max_per_node} but {eligible} {are} eligible"
         )
     return None
+
+
+def _full_quotas(layout: Layout, group: IndexedGroup) -> str:
+    lacking: dict[str, list[str]] = {}
+    for quota, amount in layout.instance.quota_usage[group.index]:
+        if amount > layout.quota_room[quota]:
+            lacking.setdefault(quota.name, []).append(quota.resource)
+    return " and ".join(f"quota {name} is short of {', '.join(short)}" for name, short in lacking.items())
 
 
 def _obstacles(layout: Layout, group: IndexedGroup) -> str:

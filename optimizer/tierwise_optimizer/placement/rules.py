@@ -25,7 +25,7 @@ def open_nodes(layout: Layout, rule: IndexedRule, group: IndexedGroup, vacant: I
             stranded = _has_new(layout, rule, rule.subject) & ~_anchored(layout, rule)
             domains = stranded if stranded.any() else ~stranded
         case Spread():
-            counts, ceiling = _spread(layout, rule, rule.source)
+            counts, ceiling = spread_counts(layout, rule, rule.source)
             within = rule.inside & (counts + (group.index in rule.partners) <= ceiling)
             domains = (
                 within if group.index == rule.subject else within | ~_has_new(layout, rule, rule.subject)
@@ -43,7 +43,7 @@ def holds(layout: Layout, rule: IndexedRule) -> bool:
         return True
     domains = rule.topology.domain_of[list(new)]
     if isinstance(rule.source, Spread):
-        counts, ceiling = _spread(layout, rule, rule.source)
+        counts, ceiling = spread_counts(layout, rule, rule.source)
         allowed = rule.inside & (counts <= ceiling)
     else:
         allowed = _anchored(layout, rule)
@@ -84,7 +84,7 @@ def _open_to_follower(layout: Layout, rule: IndexedRule, vacant: Ints, wanted: i
     return anchored
 
 
-def _spread(layout: Layout, rule: IndexedRule, spread: Spread) -> tuple[Ints, int]:
+def spread_counts(layout: Layout, rule: IndexedRule, spread: Spread) -> tuple[Ints, int]:
     """The count of each domain, and the most that a domain with a new replica may have."""
     counts = rule.foreign + rule.topology.tally(*(layout.placed[group] for group in rule.partners))
     enough_domains = rule.topology.outside >= max(spread.min_domains, 1)

@@ -63,11 +63,28 @@ def _most_in_all(instance: Instance, group: IndexedGroup, by_node: Ints) -> int:
     return most
 
 
+def within_quotas(layout: Layout, service: IndexedService) -> Bools:
+    """By pattern, whether the quotas hold it beside the layout's other services, with all burst that can."""
+    possible = np.ones(len(service.patterns), dtype=bool)
+    if quotas := layout.instance.quotas_of(*service.groups):
+        staying = service.running_counts * layout.instance.problem.keep_running
+        burst = [
+            sum(peer_vacancies(layout, group, peer) for peer in group.prices) for group in service.groups
+        ]
+        local = np.maximum(service.patterns - burst, np.minimum(service.patterns, staying))
+        growth = local - [sum(layout.placed[group.index].values()) for group in service.groups]
+        for quota in quotas:
+            usage = np.array([quota.usage.get(group.index, 0) for group in service.groups], dtype=object)
+            has_new = ((local > staying) & (usage > 0)).any(axis=1)
+            possible &= ~has_new | (growth @ usage <= layout.quota_room[quota])
+    return possible
+
+
 def _possible(certain: Layout, service: IndexedService) -> Bools:
     instance = certain.instance
     keep = instance.problem.keep_running
     local = service.patterns.copy()
-    possible = np.ones(len(local), dtype=bool)
+    possible = within_quotas(certain, service)
     for at in range(0, len(service.groups), 2):
         active, passive = service.groups[at : at + 2]
         burst = sum(peer_vacancies(certain, active, peer) for peer in active.prices)

@@ -16,8 +16,10 @@ from tierwise_optimizer.placement.incumbent import Incumbent, Observer
 from tierwise_optimizer.placement.indexing import index
 from tierwise_optimizer.placement.methods import Methods
 from tierwise_optimizer.placement.pattern_search import PatternSearch
+from tierwise_optimizer.placement.quotas import IndexedQuota
 from tierwise_optimizer.placement.report import report
 from tierwise_optimizer.placement.screening import screen
+from tierwise_optimizer.placement.vacancies import blocking_quotas, broken_quotas
 from tierwise_optimizer.plan import Plan
 from tierwise_optimizer.problem import Problem
 
@@ -30,6 +32,8 @@ _PROVABLE_ROWS = 60
 _LEAST_STEP_WORK = 1e-3
 # The time to report a refused service, and a group.
 _REASON_S, _REPORT_S = 1e-3, 2e-5
+# A search that breaks a quota within this share of the horizon is started again in full.
+_EARLY_SHARE = 0.25
 _LEAST_PATIENCE = 0.1
 _PATIENCE_PER_TIER = 0.02
 
@@ -64,6 +68,7 @@ class Search:
         self._direct = DirectSearch(self._best, seed, deadline)
         self._compiled: dict[Score, PatternSearch] = {}  # by the score in the goals before theirs
         self._work: dict[Goal | None, float] = defaultdict(float)  # None stands for CP-SAT
+        self._broken: set[IndexedQuota] = set()
 
     def run(self) -> Plan:
         if self._is_settled():
@@ -81,8 +86,9 @@ class Search:
         )
 
     def _improve(self) -> None:
+        self._direct.share_quotas()
         direct_steps = self._direct.steps()
-        gained, patience, last_gain = False, self._patience(), 0.0
+        gained, patience, last_gain = False, self._patience(), self._deadline.spent
         while not self._deadline.passed and (goals := self._best.open_goals()):
             if self._deadline.spent > 2 * last_gain + patience:
                 break
@@ -116,23 +122,32 @@ class Search:
             if search is None or not search.is_finished or search.value > self._best.score[goal]:
                 shares[goal] = 1.0 if goal is goals[0] else _LATER_GOAL_SHARE
         first = self._compiled.get(self._best.score[: goals[0]])
-        if first is None or (first.is_starting and not first.is_finished and first.translation.is_exact):
+        if first is None or (first.is_starting and not first.is_finished and first.translation.is_thorough):
             return goals[0]
         if self._methods.direct or not shares:
-            is_covered = first.translation.is_exact and first.rows > _PROVABLE_ROWS
+            is_covered = first.translation.is_thorough and first.rows > _PROVABLE_ROWS
             shares[None] = _SPARE_DIRECT_SHARE if is_covered else _DIRECT_SHARE
         return min(shares, key=lambda turn: self._work[turn] / shares[turn])
 
     def _advance(self, goal: Goal, *, is_first: bool) -> None:
         best, key = self._best, self._best.score[:goal]
         search = self._compiled.get(key)
-        if search and search.value > best.score[goal] and search.translation.is_exact:
+        if search and search.value > best.score[goal] and search.translation.is_exact and not search.rationed:
             search.adopt(best.layout)
         elif search is None or search.value > best.score[goal]:
             # Solving afresh is dear, so it is done once for a goal, and only when that goal leads.
-            methods = self._methods if is_first and search is None else replace(self._methods, patterns=False)
+            is_late = bool(self._broken) and self._deadline.spent > _EARLY_SHARE * self._deadline.horizon
+            afresh = is_first and search is None and not is_late
+            methods = self._methods if afresh else replace(self._methods, patterns=False)
+            rationed = self._broken | blocking_quotas(best.layout)
             search = PatternSearch(
-                best.layout, best.score[goal], goal, methods, self._seed + best.score[goal], self._deadline
+                best.layout,
+                best.score[goal],
+                goal,
+                methods,
+                self._seed + best.score[goal],
+                self._deadline,
+                rationed,
             )
             self._compiled = {k: each for k, each in self._compiled.items() if k == best.score[: len(k)]} | {
                 key: search
@@ -140,4 +155,9 @@ class Search:
         layout = search.advance(best.floors.under(goal, best.score))
         if search.translation.is_exact:
             best.floors.record(goal, best.score, search.floor)
-        best.offer(layout)
+        if layout and (broken := broken_quotas(layout)):
+            # Starting again for each of many quotas would leave no time to search.
+            self._broken = set(self._instance.quotas) if self._broken else broken
+            del self._compiled[key]
+        else:
+            best.offer(layout)

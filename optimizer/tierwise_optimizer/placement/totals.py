@@ -37,9 +37,7 @@ class Totals:
         self._instance, self._may_burst = instance, may_burst
         self._staying = {s.index for s in instance.services if may_stay or not s.admissible}
         self._rest = Layout.of_running(instance, (g for g in instance.groups if g.service in self._staying))
-        self._counts = [
-            np.vstack([service.patterns, service.running_counts]) for service in instance.services
-        ]
+        self._counts = [service.all_counts for service in instance.services]
         actives = sorted(instance.groups[::2], key=self._nodes_wanted, reverse=True)
         self._widest = [active for active in actives[:_MOST_TIERS] if self._nodes_wanted(active)]
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from tierwise_optimizer.placement.freedom import Freedom, FreeService
 from tierwise_optimizer.placement.goals import Goal, burst_weight
 from tierwise_optimizer.placement.instance import IndexedGroup
 from tierwise_optimizer.placement.layout import Layout
+from tierwise_optimizer.placement.quotas import IndexedQuota
 
 _PLENTY = 2**30
 
@@ -19,10 +20,12 @@ _PLENTY = 2**30
 class Translation:
     """Services that differ only in name become one, of which `_members` are the real groups."""
 
-    def __init__(self, layout: Layout, goal: Goal) -> None:
+    def __init__(self, layout: Layout, goal: Goal, rationed: Collection[IndexedQuota] = ()) -> None:
         self._goal, self._instance = goal, layout.instance
-        freedom = Freedom(layout, goal)
+        freedom = Freedom(layout, goal, rationed)
         self._held, self._may_burst, self.is_exact = freedom.held, freedom.may_burst, freedom.is_exact
+        self.is_thorough = self.is_exact or (bool(rationed) and not freedom.holds_rules)
+        """Whether it leaves little for CP-SAT to gain."""
         self._nodes = freedom.open_nodes()
         self._numbers = {node: number for number, node in enumerate(self._nodes.tolist())}
         alike: dict[Hashable, list[FreeService]] = defaultdict(list)

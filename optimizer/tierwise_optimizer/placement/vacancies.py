@@ -1,13 +1,14 @@
-"""How many more replicas of a group each node and peer can take, topology rules aside."""
+"""How many more replicas of a group each node, peer and quota can take, topology rules aside."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from enum import Enum, auto
 
 import numpy as np
 
 from tierwise_optimizer.placement.arrays import Ints
-from tierwise_optimizer.placement.instance import IndexedGroup
+from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup
 from tierwise_optimizer.placement.layout import Layout
+from tierwise_optimizer.placement.quotas import IndexedQuota
 
 PLENTY = 2**31
 
@@ -56,5 +57,38 @@ def vacancies(layout: Layout, group: IndexedGroup) -> Ints:
 
 
 def peer_vacancies(layout: Layout, group: IndexedGroup, peer: int) -> int:
-    room = layout.peer_room[peer]
+    return fitting(group, layout.peer_room[peer])
+
+
+def fitting(group: IndexedGroup, room: Mapping[int, int]) -> int:
     return min((left // int(group.demand[r]) for r, left in room.items() if group.demand[r]), default=PLENTY)
+
+
+def quota_vacancies(layout: Layout, group: IndexedGroup) -> int:
+    usage = layout.instance.quota_usage.get(group.index, ())
+    return min((max(layout.quota_room[quota], 0) // amount for quota, amount in usage), default=PLENTY)
+
+
+def broken_quotas(layout: Layout) -> set[IndexedQuota]:
+    groups = layout.instance.groups
+    return {
+        quota
+        for quota, room in layout.quota_room.items()
+        if room < 0 and any(layout.new(groups[group]) for group in quota.usage)
+    }
+
+
+def blocking_quotas(layout: Layout) -> set[IndexedQuota]:
+    """Those with no room for some burst replica, or for some pattern of a refused service."""
+    instance, blocking = layout.instance, set()
+    for quota in instance.binding_quotas:
+        steps = [amount for group, amount in quota.usage.items() if layout.burst[group]]
+        refused = {
+            g: n for g, n in quota.usage.items() if layout.choices[instance.groups[g].service] == REFUSED
+        }
+        steps += (
+            loads[:-1].max() - loads[-1] for loads in instance.loads(refused).values() if len(loads) > 1
+        )
+        if steps and max(steps) > layout.quota_room[quota]:
+            blocking.add(quota)
+    return blocking
