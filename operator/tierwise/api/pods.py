@@ -27,6 +27,7 @@ class Metadata(Model):
     generation: int = 0
     creation_timestamp: str = ""
     deletion_timestamp: str = ""
+    deletion_grace_period_seconds: int | None = None
     labels: dict[str, str] = Field(default_factory=dict)
     annotations: dict[str, str] = Field(default_factory=dict)
     owner_references: tuple[Owner, ...] = ()
@@ -76,8 +77,17 @@ class PodSelection(Model):
     namespace_selector: LabelSelector | None = None
 
 
+class PreferredSelection(PodSelection):
+    topology_key: str = ""
+
+
+class Preference(Model):
+    pod_affinity_term: PreferredSelection = PreferredSelection()
+
+
 class PodAffinity(Model):
     required: tuple[PodSelection, ...] = Field((), alias=REQUIRED)
+    preferred: tuple[Preference, ...] = Field((), alias="preferredDuringSchedulingIgnoredDuringExecution")
 
 
 class Affinity(Model):
@@ -150,6 +160,8 @@ class PodSpec(Model):
     resources: Resources = Resources()
     overhead: Requests = Field(default_factory=dict)
     runtime_class_name: str = ""
+    priority_class_name: str = ""
+    active_deadline_seconds: int | None = None
     host_network: bool = False
     node_name: str = ""
     node_selector: dict[str, str] = Field(default_factory=dict)

@@ -1,7 +1,7 @@
 """What a pod takes on its node, counted as kube-scheduler counts it."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from tierwise.api.pods import Container, Pod, PodSpec, Resources, once_per_pod
 from tierwise.api.units import Amounts
@@ -15,17 +15,21 @@ def container_requests(container: Container) -> Counter[str]:
     return Counter(container.resources.limits | container.resources.requests)
 
 
-def own_requests(spec: PodSpec) -> Counter[str]:
-    """The most that the pod's containers ask for at any time, or its pod-level requests."""
+def peak(spec: PodSpec, amounts_of: Callable[[Container], Counter[str]]) -> Counter[str]:
+    """The most that the pod's containers add up to at any time."""
     sidecars: Counter[str] = Counter()
-    peak: Counter[str] = Counter()
+    most: Counter[str] = Counter()
     for container in spec.init_containers:
         if container.is_sidecar:
-            sidecars += container_requests(container)
+            sidecars += amounts_of(container)
         else:
-            peak |= sidecars + container_requests(container)
-    peak |= sum(map(container_requests, spec.containers), sidecars)
-    return Counter(spec.resources.limits | dict(peak) | spec.resources.requests)
+            most |= sidecars + amounts_of(container)
+    return most | sum(map(amounts_of, spec.containers), sidecars)
+
+
+def own_requests(spec: PodSpec) -> Counter[str]:
+    """What the pod's containers ask for, or its pod-level requests."""
+    return Counter(spec.resources.limits | dict(peak(spec, container_requests)) | spec.resources.requests)
 
 
 def demand(spec: PodSpec) -> Amounts:
