@@ -39,7 +39,7 @@ _Loader.add_implicit_resolver(
 
 
 def read_documents(content: bytes, source: str) -> list[Any]:
-    text = _decode(content, source)
+    text = decode(content, source)
     if text.lstrip()[:1] not in ("{", "["):
         return _yaml_documents(text, source)
     try:
@@ -53,7 +53,7 @@ def read_documents(content: bytes, source: str) -> list[Any]:
             raise InputError(f"{source}: is not valid JSON: {error}") from None
 
 
-def _decode(content: bytes, source: str) -> str:
+def decode(content: bytes, source: str) -> str:
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in content[:2]:
         encoding = "utf-16-le" if content[0] else "utf-16-be"

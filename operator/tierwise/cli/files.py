@@ -39,6 +39,15 @@ def read_files(paths: Sequence[str], namespace: str) -> list[Item]:
     return items
 
 
+def read_bytes(path: str) -> tuple[bytes, str]:
+    """The content of a file or of `-`, and what to call it."""
+    source = "standard input" if path == "-" else path
+    try:
+        return sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes(), source
+    except OSError as error:
+        raise InputError(f"{source}: cannot be read: {error.strerror}") from None
+
+
 def _folder(path: Path) -> list[str]:
     files = [
         str(file)
@@ -54,11 +63,7 @@ def _folder(path: Path) -> list[str]:
 
 def _items(path: str, namespace: str, *, lenient: bool) -> Iterator[Item]:
     """`lenient` passes over what is no manifest, such as the Helm values that a folder may also hold."""
-    source = "standard input" if path == "-" else path
-    try:
-        content = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"{source}: cannot be read: {error.strerror}") from None
+    content, source = read_bytes(path)
     for number, document in enumerate(read_documents(content, source), 1):
         for where, raw in _flattened(document, f"{source}: document {number}"):
             fields = raw if isinstance(raw, dict) else {}

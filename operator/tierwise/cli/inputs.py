@@ -10,6 +10,7 @@ from tierwise.api.faults import InputError
 from tierwise.cli.files import read_files
 from tierwise.snapshot.autoscalers import autoscaler_faults
 from tierwise.snapshot.cluster import Snapshot, take_snapshot
+from tierwise.snapshot.measurements import AWAITING_MEASUREMENT
 from tierwise.snapshot.objects import Item, Objects
 
 
@@ -21,6 +22,7 @@ def read_snapshot(
     context: str | None,
     *,
     needs_workloads: bool = True,
+    needs_demand: bool = True,
 ) -> Snapshot:
     """Raises if a fault would skew every answer, or if no service is left to answer for."""
     items = read_files(files or [], namespace)
@@ -31,14 +33,12 @@ def read_snapshot(
         live = asyncio.run(read_cluster(load_credentials(kubeconfig, context)))
         items = live + _with_live_status(items, Objects(live))
     snapshot = take_snapshot(Objects(items))
-    if not needs_workloads:
-        services = (
-            replace(
-                service, faults=tuple(fault for fault in service.faults if fault.reason != "WorkloadNotFound")
-            )
-            for service in snapshot.services
-        )
-        snapshot = replace(snapshot, services=tuple(services))
+    needs = {"WorkloadNotFound": needs_workloads, AWAITING_MEASUREMENT: needs_demand}
+    services = (
+        replace(service, faults=tuple(fault for fault in service.faults if needs.get(fault.reason, True)))
+        for service in snapshot.services
+    )
+    snapshot = replace(snapshot, services=tuple(services))
     if snapshot.faults or all(service.faults for service in snapshot.services):
         report_faults(snapshot)
     if not snapshot.services:
