@@ -156,3 +156,9 @@ def test_the_api_server_refuses_the_demands_that_the_command_line_refuses(shop):
         with pytest.raises(ApiError) as refusal:
             shop.client.create(shop.path("multitierservices"), resource)
         assert refusal.value.status == 422, name
+
+
+def test_an_operator_without_a_prometheus_says_so_and_uses_the_stated_figure(tenant):
+    tenant.apply(a_policy(), a_measured_service(requestsPerSecond=20))
+    assert "--prometheus-url" in tenant.status("Measured", "False", reason="NoPrometheus")["message"]
+    assert sized_for(tenant, 20) == 1
