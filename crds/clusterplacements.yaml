@@ -76,6 +76,42 @@ spec:
                 - WhenFull
                 - WhenCheaper
                 type: string
+              moves:
+                properties:
+                  maxConcurrent:
+                    default: 2
+                    description: The most pods on the move at once. At 0, none is moved for a better packing.
+                    maximum: 1000
+                    minimum: 0
+                    type: integer
+                  maxPerHour:
+                    default: 60
+                    description: The most moves that start in any hour.
+                    maximum: 1000000
+                    minimum: 1
+                    type: integer
+                  minGain:
+                    default: 0.001
+                    description: What each move must save an hour, on average over the moves that free a node.
+                    maximum: 1000000000.0
+                    minimum: 0
+                    type: number
+                  after:
+                    maxLength: 64
+                    pattern: "^(?:([0-9]+(?:\\.[0-9]*)?|\\.[0-9]+)(ns|us|\xB5s|ms|s|m|h))+$"
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be longer than zero
+                      rule: duration(self) > duration('0s')
+                    description: How long a service must have been Ready at one size before its pods move. The default
+                      is 5m.
+                type: object
+                description: The budget for moving running pods to a better packing. Recovery and drains are not
+                  held to it.
+              observeOnly:
+                default: false
+                description: While true, the operator reports the plan and its savings in status, and applies nothing.
+                type: boolean
             type: object
             description: What is wanted.
           status:
@@ -84,8 +120,8 @@ spec:
                 type: integer
                 description: The generation of the spec that this status was worked out from.
               conditions:
-                description: Every resource has Ready. A MultiTierService also has Sized and Admitted, and Bursting
-                  while any replica is assigned to a peer.
+                description: Every resource has Ready. A MultiTierService also has Sized and Admitted, Measured
+                  if it has a query, and Bursting, FailedOver and Moving while those apply.
                 items:
                   properties:
                     type:
@@ -140,6 +176,23 @@ spec:
               refused:
                 type: integer
                 description: The services that have none.
+              savings:
+                properties:
+                  currentCost:
+                    description: What the nodes on which the services run now cost an hour.
+                    type: number
+                  hourly:
+                    description: That cost less the plan's. It is negative if the targets need more than runs now.
+                    type: number
+                  moves:
+                    description: The running pods that the plan puts elsewhere.
+                    type: integer
+                required:
+                - currentCost
+                - hourly
+                - moves
+                type: object
+                description: What applying the plan would save. Given while the operator only observes.
             type: object
             description: What the operator made of it.
         type: object

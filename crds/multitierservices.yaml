@@ -356,8 +356,8 @@ spec:
                 type: integer
                 description: The generation of the spec that this status was worked out from.
               conditions:
-                description: Every resource has Ready. A MultiTierService also has Sized and Admitted, and Bursting
-                  while any replica is assigned to a peer.
+                description: Every resource has Ready. A MultiTierService also has Sized and Admitted, Measured
+                  if it has a query, and Bursting, FailedOver and Moving while those apply.
                 items:
                   properties:
                     type:
@@ -435,6 +435,15 @@ spec:
                     readyPassive:
                       description: Passive pods that are Ready.
                       type: integer
+                    promoted:
+                      items:
+                        type: string
+                      type: array
+                      description: Passive pods that serve in place of lost active ones.
+                    withheld:
+                      type: integer
+                      description: Active replicas that the Deployment goes without until its rollout ends, for
+                        lack of room.
                   required:
                   - name
                   - deployment

@@ -142,8 +142,8 @@ spec:
                 type: integer
                 description: The generation of the spec that this status was worked out from.
               conditions:
-                description: Every resource has Ready. A MultiTierService also has Sized and Admitted, and Bursting
-                  while any replica is assigned to a peer.
+                description: Every resource has Ready. A MultiTierService also has Sized and Admitted, Measured
+                  if it has a query, and Bursting, FailedOver and Moving while those apply.
                 items:
                   properties:
                     type:

@@ -121,3 +121,32 @@ def node_terms(key, *values):
             {"matchExpressions": [{"key": key, "operator": "In", "values": [each]}]} for each in values
         ]
     }
+
+
+def only_on(*names):
+    return {"affinity": {"nodeAffinity": {REQUIRED: node_terms(HOST, *names)}}}
+
+
+def slow_to_start(seconds, cpu="100m", **container):
+    probe = {"exec": {"command": ["true"]}, "initialDelaySeconds": seconds}
+    return {"containers": [a_container(cpu, readinessProbe=probe, **container)]}
+
+
+def a_budget(labels=None, name="web", status=None, **spec):
+    spec = {"selector": {"matchLabels": labels or {"app": "web"}}, **spec}
+    return an_object(
+        "policy/v1", "PodDisruptionBudget", name, spec=spec, **({"status": status} if status else {})
+    )
+
+
+def a_hard_quota(**hard):
+    return an_object(
+        "v1",
+        "ResourceQuota",
+        "team",
+        spec={"hard": {key.replace("_", "."): each for key, each in hard.items()}},
+    )
+
+
+def eager_moves(**moves):
+    return a_resource("ClusterPlacement", "default", moves={"after": "500ms", **moves})

@@ -1,9 +1,12 @@
 """The pipeline, run on dictionaries."""
 
+from tierwise.controller.pod_index import PodIndex
 from tierwise.decision.engine import Engine
+from tierwise.decision.formulation import Experience
 from tierwise.decision.pipeline import decide
 from tierwise.snapshot.cluster import take_snapshot
 from tierwise.snapshot.objects import MODELS, Objects, parse
+from tierwise.snapshot.underway import with_transit
 
 _KINDS = {kind.name: kind for kind in MODELS}
 
@@ -31,3 +34,15 @@ def active_nodes(*objects, **options):
     outcome = outcome_of(*objects, **options)
     assert outcome.admitted, outcome.refusal
     return sorted(outcome.tiers[0].active)
+
+
+def index_of(pods):
+    index = PodIndex()
+    for pod in pods:
+        index.replace(None, item_of(pod).model)
+    return index
+
+
+def operators_decision(*objects, silent=()):
+    snapshot = with_transit(snapshot_of(*objects), silent)
+    return decide(snapshot, Engine(), keep_running=True, experience=Experience(silent=frozenset(silent)))

@@ -85,11 +85,11 @@ class Kubelet:
         if now < self._renew_at:
             return
         try:
-            self._client.patch(f"{LEASES}/{node['metadata']['name']}", lease(node, now))
+            self._client.patch(f"{LEASES}/{node['metadata']['name']}", lease(node, now, self._renew_seconds))
         except ApiError as error:
             if error.status != 404:
                 raise
-            self._client.create(LEASES, lease(node, now))
+            self._client.create(LEASES, lease(node, now, self._renew_seconds))
         self._renew_at = now + self._renew_seconds
 
     def _report_node(self, node: Json, now: float) -> Json:

@@ -1,5 +1,7 @@
 """What a live kubelet says about its node."""
 
+import math
+
 from sandbox.client import Json
 from sandbox.conditions import find_condition, next_condition, timestamp
 from sandbox.nodes import KUBELET_SEEN, NodeSpec
@@ -13,7 +15,7 @@ HEALTHY = {
 }
 # The API server refuses these kinds of resize on a node that does not declare them.
 FEATURES = ["InPlacePodLevelResourcesVerticalScaling", "InPlacePodVerticalScalingInitContainers"]
-LEASE_SECONDS = 40
+RENEWALS_PER_LEASE = 4
 
 
 def healthy_node(node: Json, version: str, now: float) -> Json:
@@ -47,14 +49,14 @@ def healthy_node(node: Json, version: str, now: float) -> Json:
     return {**node, "metadata": metadata, "status": status}
 
 
-def lease(node: Json, now: float) -> Json:
+def lease(node: Json, now: float, renew_seconds: float) -> Json:
     name = node["metadata"]["name"]
     owner = {"apiVersion": "v1", "kind": "Node", "name": name, "uid": node["metadata"]["uid"]}
     return {
         "metadata": {"name": name, "ownerReferences": [owner]},
         "spec": {
             "holderIdentity": name,
-            "leaseDurationSeconds": LEASE_SECONDS,
+            "leaseDurationSeconds": math.ceil(RENEWALS_PER_LEASE * renew_seconds),
             "renewTime": timestamp(now, "microseconds"),
         },
     }

@@ -14,7 +14,7 @@ from tests.builders import (
     nodes,
     pod_affinity,
 )
-from tests.deciding import decision_on, item_of
+from tests.deciding import decision_on, index_of, item_of
 from tierwise.controller.assignments import Assignments
 from tierwise.controller.slots import Slots
 from tierwise.controller.webhook import mutation
@@ -35,8 +35,7 @@ def mutated(pod, assignments=None, *, gating=True):
 
 def slots_taken(count, *pods, cluster=None, revision="v1"):
     slots = Slots(
-        {raw["metadata"]["name"]: item_of(raw).model for raw in cluster or nodes(2)},
-        (item_of(pod).model for pod in pods),
+        {raw["metadata"]["name"]: item_of(raw).model for raw in cluster or nodes(2)}, index_of(pods)
     )
     gated = [
         item_of(a_replica(f"new-{number}", None, revision=revision, labels=OURS)).model

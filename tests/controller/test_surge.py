@@ -12,7 +12,7 @@ from tests.builders import (
     an_adopted_tier,
     pod_affinity,
 )
-from tests.deciding import decision_on, item_of
+from tests.deciding import decision_on, index_of, item_of
 from tierwise.controller.assignments import Assignments
 from tierwise.controller.slots import Slots
 
@@ -30,7 +30,7 @@ def ranked(*objects, revision="v2", **pod):
     assignments = Assignments()
     assignments.publish(decision_on(*cluster, keep_running=True), 1.0)
     nodes = {raw["metadata"]["name"]: item_of(raw).model for raw in NODES}
-    slots = Slots(nodes, (item_of(raw).model for raw in cluster if raw["kind"] == "Pod"))
+    slots = Slots(nodes, index_of(raw for raw in cluster if raw["kind"] == "Pod"))
     surge = item_of(a_replica("new", None, "3", revision=revision)).model
     return slots.for_surge(surge, assignments.of(surge), assignments)
 

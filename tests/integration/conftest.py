@@ -1,6 +1,7 @@
 """`tenant` is a namespace on the sandbox, or on the cluster that TIERWISE_TEST_KUBECONFIG names.
 
 `simulated` is always on the sandbox, for tests that need its nodes or its kubelets' tricks.
+`brisk` is on a second sandbox, which notices a dead node or a dead leader within seconds.
 """
 
 import os
@@ -13,6 +14,7 @@ import pytest
 
 from sandbox.client import Client
 from sandbox.cluster import Sandbox
+from sandbox.nodes import KUBELET
 from sandbox.operator import Operator, install_crds
 from sandbox.process import LOOPBACK
 from tests.integration.tenant import Tenant
@@ -37,10 +39,10 @@ def operator_on(tmp_path_factory):
     with ExitStack() as stack:
 
         @cache
-        def start(client, address):
+        def start(client, address, *flags):
             install_crds(client)
             log = tmp_path_factory.mktemp("operator") / "operator.log"
-            operator = stack.enter_context(Operator(client.kubeconfig, log, address=address))
+            operator = stack.enter_context(Operator(client.kubeconfig, log, address=address, flags=flags))
             stack.callback(operator.stop)
             return operator
 
@@ -68,3 +70,20 @@ def tenant(client, operator_on):
 @pytest.fixture
 def simulated(sandbox, operator_on):
     yield from _tenancy(sandbox.client, operator_on(sandbox.client, LOOPBACK))
+
+
+@pytest.fixture(scope="session")
+def brisk_sandbox(tmp_path_factory):
+    with Sandbox(tmp_path_factory.mktemp("brisk"), node_grace_seconds=12) as running:
+        yield running
+
+
+@pytest.fixture
+def brisk(brisk_sandbox, operator_on):
+    for tenant in _tenancy(
+        brisk_sandbox.client, operator_on(brisk_sandbox.client, LOOPBACK, "--lease-seconds=5")
+    ):
+        yield tenant
+        for node in brisk_sandbox.client.list("/api/v1/nodes"):
+            if KUBELET in node["metadata"].get("annotations", {}):
+                brisk_sandbox.start_kubelet(node["metadata"]["name"])

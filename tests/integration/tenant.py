@@ -1,8 +1,10 @@
 """One test's namespace, and the questions that tests ask of it."""
 
 import json
+import re
 
 from sandbox.conditions import find_condition, holds
+from sandbox.history import History
 from sandbox.waiting import eventually
 
 PLANNED = "tierwise.dev/planned-node"
@@ -32,6 +34,24 @@ def is_pinned_where_it_runs(pod):
     return pod["metadata"].get("annotations", {}).get(PLANNED) == node and all(
         pin in term.get("matchFields", []) for term in terms
     )
+
+
+def serving_pods(pods):
+    return [
+        pod
+        for pod in pods
+        if pod["metadata"]["labels"].get("tierwise.dev/role") == "active"
+        and holds(pod, "Ready")
+        and "deletionTimestamp" not in pod["metadata"]
+    ]
+
+
+def fewest_serving(history):
+    return min(len(serving_pods(state)) for state in history.states())
+
+
+def created(history):
+    return [change["object"] for change in history.changes() if change["type"] == "ADDED"]
 
 
 class Tenant:
@@ -102,6 +122,26 @@ class Tenant:
         slices = self.list("endpointslices", labelSelector=f"kubernetes.io/service-name={service}")
         return sorted(
             endpoint["targetRef"]["name"] for each in slices for endpoint in each.get("endpoints") or []
+        )
+
+    def history(self, plural="pods"):
+        return History(self.client, self.path(plural))
+
+    def metric(self, series):
+        found = re.search(
+            rf"^tierwise_{re.escape(series)} (\S+)", self.operator.get("/metrics"), re.MULTILINE
+        )
+        return float(found[1])
+
+    def price(self, node, cost):
+        self.annotate_node(node, "tierwise.dev/hourly-cost", str(cost))
+
+    def annotate_node(self, node, key, value):
+        self.change_node(node, *({"metadata": {"annotations": {key: each}}} for each in (value, None)))
+
+    def taint(self, node, key, effect):
+        self.change_node(
+            node, {"spec": {"taints": [{"key": key, "effect": effect}]}}, {"spec": {"taints": None}}
         )
 
     def reserves(self):

@@ -1,20 +1,18 @@
 """Rollouts whose surge pod does not fit beside the pod that it replaces."""
 
+import pytest
+
 from sandbox.waiting import eventually
 from tests.builders import (
-    HOST,
-    REQUIRED,
+    a_budget,
     a_deployment,
+    a_hard_quota,
     a_service,
     a_tier,
     an_adopted_tier,
-    node_terms,
+    only_on,
 )
-from tests.integration.tenant import is_pinned_where_it_runs, names_of, nodes_of
-
-
-def only_on(*nodes):
-    return {"affinity": {"nodeAffinity": {REQUIRED: node_terms(HOST, *nodes)}}}
+from tests.integration.tenant import fewest_serving, is_pinned_where_it_runs, names_of, nodes_of
 
 
 def test_surge_pods_are_pinned_to_the_cheapest_nodes(simulated):
@@ -32,18 +30,37 @@ def test_surge_pods_are_pinned_to_the_cheapest_nodes(simulated):
     assert set(nodes_of(new)) < {"node-4", "node-5", "node-6"}
 
 
-def test_a_rollout_on_full_nodes_finishes_by_stopping_an_old_pod_first(simulated):
+def test_a_rollout_on_full_nodes_finishes_one_replica_short(simulated):
     full = only_on("node-1", "node-2", "node-3")
     simulated.apply(a_service(a_tier(cpu="3", pod=full), active=3))
-    old = names_of(simulated.status() and simulated.pods())
+    old, history = names_of(simulated.status() and simulated.pods()), simulated.history()
 
     simulated.apply(a_service(a_tier(cpu="3100m", pod=full), active=3))
-    assert not set(old) & set(names_of(simulated.status() and simulated.pods()))
+    assert not set(old) & set(names_of(simulated.status() and simulated.ready_pods(3)))
     assert not simulated.events("RolloutBlocked") and not simulated.events("PinRefused")
-    deployment = simulated.get("deployments", "shop-web")
-    assert deployment["spec"]["strategy"]["rollingUpdate"]["maxUnavailable"] == "25%"
-    # Created, changed, given maxUnavailable and relieved of it, with a revision annotation for two of those.
-    assert deployment["metadata"]["generation"] <= 6
+    assert fewest_serving(history) == 2
+
+
+@pytest.mark.parametrize("active", [1, 3])
+def test_a_passive_pod_covers_for_an_adopted_deployments_rollout_on_full_nodes(simulated, active):
+    full = only_on(*simulated.open_nodes()[: active + 1])
+    simulated.apply(
+        a_deployment(replicas=active, cpu="3", **full),
+        a_service(an_adopted_tier(standbyRequests={"cpu": "100m"}), active=active, passive=1),
+    )
+    old, history = names_of(simulated.status() and simulated.pods()), simulated.history()
+
+    simulated.kubectl("set", "image", "deployment/web", "main=example.com/web:2")
+    eventually(lambda: not set(old) & set(names_of(simulated.pods())), 90)
+    assert simulated.status() and simulated.ready_pods(active + 1) and fewest_serving(history) == active
+
+
+def test_a_rollout_finishes_within_a_quota_that_has_no_room_for_its_surge(simulated):
+    simulated.apply(a_hard_quota(pods="2"), a_service(active=2))
+    old = names_of(simulated.status() and simulated.pods())
+
+    simulated.apply(a_service(a_tier(cpu="200m"), active=2))
+    assert not set(old) & set(names_of(simulated.status(timeout=90) and simulated.ready_pods(2)))
 
 
 def test_a_passive_pod_makes_way_for_its_successor(simulated):
@@ -53,19 +70,26 @@ def test_a_passive_pod_makes_way_for_its_successor(simulated):
     assert strategy["rollingUpdate"]["maxUnavailable"] == 1
 
 
-def test_the_last_replica_and_adopted_ones_are_not_stopped_for_a_rollout(simulated):
+def test_no_pod_is_stopped_for_a_rollout_if_it_is_the_last_or_its_owner_forbids_it(simulated):
+    strict = a_deployment("strict", 2, "3", **only_on("node-4", "node-5"))
+    strict["spec"]["strategy"] = {"rollingUpdate": {"maxUnavailable": 0}}
     simulated.apply(
         a_deployment(replicas=2, cpu="3", **only_on("node-2", "node-3")),
-        a_service(an_adopted_tier(), name="theirs", active=2),
+        a_budget(minAvailable=2),
+        a_service(an_adopted_tier(), name="guarded", active=2),
+        strict,
+        a_service(an_adopted_tier("strict"), name="strict", active=2),
         a_service(a_tier(cpu="3", pod=only_on("node-1"))),
     )
-    old = names_of(simulated.status() and simulated.status(name="theirs") and simulated.pods())
+    causes = {"shop": "its only pod", "guarded": "PodDisruptionBudget web", "strict": "maxUnavailable: 0"}
+    assert all(simulated.status(name=name) for name in causes)
+    old = names_of(simulated.pods())
 
-    simulated.kubectl("rollout", "restart", "deployment/web")
+    simulated.kubectl("rollout", "restart", "deployment/web", "deployment/strict")
     simulated.apply(a_service(a_tier(cpu="3100m", pod=only_on("node-1"))))
-    for name in ("shop", "theirs"):
-        status = simulated.status("Ready", "False", name=name, reason="RolloutBlocked")
-        assert "Insufficient cpu" in status["message"]
+    for name, cause in causes.items():
+        message = simulated.status("Ready", "False", name=name, reason="RolloutBlocked")["message"]
+        assert "Insufficient cpu" in message and cause in message
     assert set(old) < set(names_of(simulated.pods()))
 
 

@@ -35,11 +35,13 @@ class RollingUpdate(Model):
 
 
 class Strategy(Model):
+    type: str = "RollingUpdate"
     rolling_update: RollingUpdate = RollingUpdate()
 
 
 class WorkloadSpec(Model):
     replicas: int = Field(1, ge=0)
+    paused: bool = False
     selector: LabelSelector | None = None
     strategy: Strategy = Strategy()
     template: PodTemplate
@@ -134,6 +136,7 @@ class BudgetSpec(Model):
 class BudgetStatus(Model):
     observed_generation: int = 0
     disruptions_allowed: int = 0
+    expected_pods: int = 0
 
 
 class Budget(Object):

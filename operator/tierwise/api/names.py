@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from functools import lru_cache
 
 GROUP = "tierwise.dev"
 VERSION = "v1alpha1"
@@ -22,6 +23,12 @@ COST_ANNOTATION = f"{GROUP}/hourly-cost"
 PLANNED_NODE_ANNOTATION = f"{GROUP}/planned-node"
 ADOPTED_ANNOTATION = f"{GROUP}/adopted"
 """On a user's pod: our labels on it are ours to take off again."""
+DEPARTURE_ANNOTATION = f"{GROUP}/departure"
+PROMOTION_ANNOTATION = f"{GROUP}/promotion"
+TEMPLATE_ANNOTATION = f"{GROUP}/template"
+"""On our Deployments: a digest of the pod template as we applied it."""
+DO_NOT_MOVE_ANNOTATION = f"{GROUP}/do-not-move"
+LEADER_LABEL = f"{GROUP}/leader"
 
 GATE = f"{GROUP}/placement"
 RESERVE_PRIORITY_CLASS = "tierwise-reserve"
@@ -58,6 +65,7 @@ def passive_name(service: str, tier: str) -> str:
     return f"{active_name(service, tier)}-{_PASSIVE}"
 
 
+@lru_cache(8192)
 def reserve_name(node: str) -> str:
     return _digested(f"{RESERVE_ROLE}-{node.replace('.', '-')}", node, _LONGEST)
 

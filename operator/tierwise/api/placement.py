@@ -4,11 +4,27 @@ from typing import Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from tierwise.api.model import Spec, cel, refuse
+from tierwise.api.model import LARGEST_COST, Spec, cel, refuse
 from tierwise.api.pods import Object
+from tierwise.api.units import Duration
 
 NAME = "default"
 _ONLY_ONE = f"a cluster has one ClusterPlacement, and it is named {NAME}"
+
+
+class Moves(Spec):
+    max_concurrent: int = Field(2, ge=0, le=1000)
+    """The most pods on the move at once. At 0, none is moved for a better packing."""
+    max_per_hour: int = Field(60, ge=1, le=1_000_000)
+    """The most moves that start in any hour."""
+    min_gain: float = Field(0.001, ge=0, le=LARGEST_COST)
+    """What each move must save an hour, on average over the moves that free a node."""
+    after: Duration | None = None
+    """How long a service must have been Ready at one size before its pods move. The default is 5m."""
+
+    @property
+    def after_s(self) -> float:
+        return self.after or 300.0
 
 
 class PlacementSpec(Spec):
@@ -19,6 +35,10 @@ class PlacementSpec(Spec):
     burst: Literal["WhenFull", "WhenCheaper"] = "WhenFull"
     """WhenFull seeks the least burst cost first and then the least node cost. WhenCheaper seeks the least
     sum."""
+    moves: Moves = Field(default_factory=Moves)
+    """The budget for moving running pods to a better packing. Recovery and drains are not held to it."""
+    observe_only: bool = False
+    """While true, the operator reports the plan and its savings in status, and applies nothing."""
 
 
 class ClusterPlacement(Object):

@@ -31,8 +31,8 @@ class Status(Report):
     observed_generation: int | None = None
     """The generation of the spec that this status was worked out from."""
     conditions: list[Condition] = Field(default_factory=list, json_schema_extra=keyed_by("type"))
-    """Every resource has Ready. A MultiTierService also has Sized and Admitted, and Bursting while any
-    replica is assigned to a peer."""
+    """Every resource has Ready. A MultiTierService also has Sized and Admitted, Measured if it has a query,
+    and Bursting, FailedOver and Moving while those apply."""
 
 
 class TierStatus(Report):
@@ -52,6 +52,10 @@ class TierStatus(Report):
     """Active pods that are Ready."""
     ready_passive: int
     """Passive pods that are Ready."""
+    promoted: list[str] | None = None
+    """Passive pods that serve in place of lost active ones."""
+    withheld: int | None = None
+    """Active replicas that the Deployment goes without until its rollout ends, for lack of room."""
 
 
 class PredictionStatus(Report):
@@ -92,6 +96,15 @@ class PeerStatus(Status):
     """What they cost an hour."""
 
 
+class SavingsStatus(Report):
+    current_cost: float
+    """What the nodes on which the services run now cost an hour."""
+    hourly: float
+    """That cost less the plan's. It is negative if the targets need more than runs now."""
+    moves: int
+    """The running pods that the plan puts elsewhere."""
+
+
 class PlacementStatus(Status):
     nodes: int | None = None
     """The nodes that the plan uses."""
@@ -106,3 +119,5 @@ class PlacementStatus(Status):
     """The services that have a place."""
     refused: int | None = None
     """The services that have none."""
+    savings: SavingsStatus | None = None
+    """What applying the plan would save. Given while the operator only observes."""

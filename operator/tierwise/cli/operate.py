@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import socket
 from typing import Annotated
 
 import typer
@@ -14,13 +15,16 @@ from tierwise.prometheus.settings import PrometheusSettings
 
 def operator(
     namespace: Annotated[
-        str, typer.Option("-n", "--namespace", help="The operator's own namespace, for backup pools.")
+        str,
+        typer.Option(
+            "-n", "--namespace", help="The operator's own namespace, for its Lease and backup pools."
+        ),
     ] = Settings.namespace,
     listen_address: Annotated[
         str, typer.Option(help="The address on which to serve metrics and the webhook.")
     ] = Settings.listen_address,
     metrics_port: Annotated[
-        int, typer.Option(min=1, max=65535, help="The port of /metrics and /readyz.")
+        int, typer.Option(min=1, max=65535, help="The port of /metrics, /healthz and /readyz.")
     ] = Settings.metrics_port,
     webhook_port: Annotated[
         int, typer.Option(min=1, max=65535, help="The port of the webhook.")
@@ -36,6 +40,17 @@ def operator(
     reserve_image: Annotated[
         str, typer.Option(help="The image of the placeholder pods that hold backup pools.")
     ] = Settings.reserve_image,
+    observe_only: Annotated[
+        bool,
+        typer.Option("--observe-only", help="Report the plan and its savings in status, and apply nothing."),
+    ] = False,
+    lease_seconds: Annotated[
+        int, typer.Option(min=3, max=3600, help="How long a dead leader keeps another replica waiting.")
+    ] = Settings.lease_seconds,
+    pod_name: Annotated[
+        str | None,
+        typer.Option(help="With --webhook-service, this replica's pod. The default is the host name."),
+    ] = None,
     prometheus_url: prometheus_options.Url = None,
     prometheus_token_file: prometheus_options.TokenFile = None,
     prometheus_ca_file: prometheus_options.CaFile = None,
@@ -59,6 +74,9 @@ def operator(
         webhook_service,
         time_limit,
         reserve_image,
+        observe_only,
+        lease_seconds,
+        pod_name or socket.gethostname(),
         PrometheusSettings(
             prometheus_url, prometheus_token_file, prometheus_ca_file, prometheus_interval, prometheus_timeout
         ),

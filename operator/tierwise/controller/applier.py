@@ -2,10 +2,11 @@
 
 import asyncio
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from tierwise.api import kinds
+from tierwise.api.pods import Pod
 from tierwise.controller import readiness
 from tierwise.controller.cache import Cache
 from tierwise.controller.leftovers import leftover_note
@@ -15,12 +16,15 @@ from tierwise.controller.pools import Pools
 from tierwise.controller.rejections import APPLY_FAILED, Rejections
 from tierwise.controller.reporting import status_writes
 from tierwise.controller.rivals import Rivals
-from tierwise.controller.status import statuses
-from tierwise.controller.workloads import workload_writes
+from tierwise.controller.settings import Settings
+from tierwise.controller.status import OBSERVE_ONLY, statuses
+from tierwise.controller.stragglers import straggler_writes
+from tierwise.controller.workloads import recovery_writes, workload_writes
 from tierwise.controller.writes import Write, Writer
 from tierwise.decision.outcome import Decision, Outcome, Refusal
 from tierwise.kube.client import APPLY_PATCH
 from tierwise.kube.errors import ApiError
+from tierwise.snapshot import pod_state
 from tierwise.snapshot.objects import Item, Objects
 from tierwise.snapshot.services import ServiceView
 
@@ -30,22 +34,43 @@ _PARALLEL_WRITES = 16
 
 class Applier:
     def __init__(
-        self, cache: Cache, writer: Writer, rejections: Rejections, rivals: Rivals, metrics: Metrics
+        self,
+        cache: Cache,
+        writer: Writer,
+        pools: Pools,
+        rejections: Rejections,
+        rivals: Rivals,
+        metrics: Metrics,
+        settings: Settings,
     ) -> None:
-        self._cache, self._writer, self._metrics = cache, writer, metrics
-        self._rejections, self._rivals = rejections, rivals
+        self._cache, self._writer, self._pools, self._metrics = cache, writer, pools, metrics
+        self._rejections, self._rivals, self._settings = rejections, rivals, settings
         self._turns = asyncio.Semaphore(_PARALLEL_WRITES)
         self._complete = True
+        self.ready: set[str] = set()
 
-    async def apply(self, decision: Decision, pools: Pools) -> bool:
+    async def observe(self, decision: Decision) -> bool:
+        """Report the decision and apply none of it."""
+        self._complete = True
+        unapplied = Refusal(OBSERVE_ONLY, "the operator only observes, so this plan is not applied")
+        await self._report(
+            decision,
+            {each.service.name: each.refusal or unapplied for each in decision.outcomes},
+            observing=True,
+        )
+        return self._complete
+
+    async def apply(self, decision: Decision) -> bool:
         """False if a write failed that is worth trying again soon."""
         self._complete = True
         objects = decision.snapshot.objects
         # Pools first, so that their room is held by the time a passive pod counts on it.
+        placeholders = filter(pod_state.is_reserve, objects.valid(kinds.POD, Pod, self._settings.namespace))
         failures = {
-            node: failure for node, write in pools.writes() if (failure := await self._carry_out([write]))
+            node: self._failure(*failure, None)
+            for node, failure in (await self._pools.keep_all(placeholders)).items()
         }
-        missing = pools.missing()
+        missing = self._pools.missing()
         results = await asyncio.gather(
             *(self._apply(each, objects, missing, failures) for each in decision.outcomes)
         )
@@ -54,14 +79,24 @@ class Applier:
             and replace(result, message=result.message + leftover_note(outcome.service, objects))
             for outcome, result in zip(decision.outcomes, results, strict=True)
         }
-        batches = [[write] for write in unmark_writes(decision.snapshot)]
-        for item, status in statuses(decision, obstacles):
-            if live := self._still_there(item):
-                batches.append(status_writes(item, live, status))
-        self._metrics.publish(decision, {name for name, obstacle in obstacles.items() if obstacle is None})
-        await asyncio.gather(*map(self._carry_out, batches))
+        await asyncio.gather(
+            *(self._carry_out([write]) for write in unmark_writes(decision.snapshot)),
+            self._report(decision, obstacles),
+        )
         self._writer.forget_deleted()
         return self._complete
+
+    async def _report(
+        self, decision: Decision, obstacles: Mapping[str, Refusal | None], *, observing: bool = False
+    ) -> None:
+        batches = [
+            batch
+            for item, status in statuses(decision, obstacles, observing=observing)
+            if (live := self._still_there(item)) and (batch := status_writes(item, live, status))
+        ]
+        self.ready = {name for name, obstacle in obstacles.items() if obstacle is None}
+        self._metrics.publish(decision, self.ready)
+        await asyncio.gather(*map(self._carry_out, batches))
 
     async def _apply(
         self, outcome: Outcome, objects: Objects, missing_pools: set[str], pool_failures: dict[str, Refusal]
@@ -71,9 +106,15 @@ class Applier:
         live = self._still_there(item)
         if live is None or live.metadata.generation != item.metadata.generation:
             return Refusal(readiness.PROGRESSING, "a newer spec is being planned")
-        # A mark that fails costs at most the choice of which pod goes, so the rest goes ahead.
-        await asyncio.gather(*(self._carry_out([write]) for write in mark_writes(outcome)))
+        # A mark that fails costs at most the choice of which pod goes. But without the mark of a departure,
+        # the count that it raises could be taken for the service's size.
+        unmarked = await asyncio.gather(*(self._carry_out([write]) for write in mark_writes(outcome)))
+        roles = [role for tier in outcome.service.tiers for role in tier.roles]
+        if any(unmarked) and any(role.transit.departing for role in roles):
+            return outcome.refusal or Refusal(readiness.PROGRESSING, "its departing pods are being marked")
+        await self._carry_out(straggler_writes(outcome, objects))
         if outcome.refusal:
+            await self._carry_out(recovery_writes(outcome))
             return outcome.refusal
         needed = [write for write in workload_writes(outcome, objects) if self._writer.is_needed(write)]
         before = self._spec_versions(needed)
@@ -83,7 +124,11 @@ class Applier:
         passive_nodes = (node for tier in outcome.tiers for node in tier.passive)
         obstacle = next((pool_failures[node] for node in passive_nodes if node in pool_failures), None)
         obstacle = obstacle or readiness.obstacle(outcome, missing_pools, objects)
-        if obstacle is None and before != self._spec_versions(needed):
+        if (
+            obstacle is None
+            and before != self._spec_versions(needed)
+            and not any(map(readiness.is_just_moving, roles))
+        ):
             return Refusal(readiness.PROGRESSING, "its Deployments are rolling out")
         return obstacle
 

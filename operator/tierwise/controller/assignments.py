@@ -4,9 +4,11 @@ from dataclasses import dataclass, field
 
 from tierwise.api.pods import Pod
 from tierwise.controller.anti_affinity import has_anti_affinity
-from tierwise.controller.scaling import replica_count
+from tierwise.controller.scaling import base_count
 from tierwise.decision.outcome import Decision
 from tierwise.snapshot import pod_state
+from tierwise.snapshot.objects import Item
+from tierwise.snapshot.tiers import TierView
 from tierwise_optimizer.problem import Group, Problem
 
 
@@ -26,6 +28,19 @@ class Assignment:
     may_crowd: bool
 
 
+@dataclass(frozen=True)
+class Standby:
+    """A tier with passive pods. `needed` is how many pods should serve, and `reported` were serving
+    when the status was last written.
+    """
+
+    service: Item
+    tier: TierView
+    needed: int
+    reported: int
+    is_admitted: bool
+
+
 @dataclass
 class Assignments:
     """`as_of` is the monotonic time of the snapshot behind them."""
@@ -33,6 +48,10 @@ class Assignments:
     as_of: float = 0.0
     by_deployment: dict[tuple[str, str | None], Assignment] = field(default_factory=dict)
     problem: Problem = field(default_factory=lambda: Problem((), ()))
+    standbys: list[Standby] = field(default_factory=list)
+
+    def clear(self, as_of: float = 0.0) -> None:
+        self.as_of, self.by_deployment, self.problem, self.standbys = as_of, {}, Problem((), ()), []
 
     def of(self, pod: Pod) -> Assignment | None:
         return self.by_deployment.get((pod.metadata.namespace, pod_state.deployment_of(pod)))
@@ -42,6 +61,18 @@ class Assignments:
 
     def publish(self, decision: Decision, as_of: float) -> None:
         self.as_of, self.problem = as_of, decision.problem
+        self.standbys = [
+            Standby(
+                outcome.service.item,
+                tier,
+                base_count(tier.active, plan) if outcome.admitted else tier.active.settled_replicas,
+                _reported_serving(outcome.service.item, tier),
+                outcome.admitted,
+            )
+            for outcome in decision.outcomes
+            for tier, plan in outcome.placed_tiers()
+            if tier.passive.deployment
+        ]
         self.by_deployment = {
             (role.namespace, role.deployment_name): Assignment(
                 role.group,
@@ -52,10 +83,18 @@ class Assignments:
                 tier.spec.max_per_node == 1
                 and len({*plan.active, *plan.passive}) == len(plan.active + plan.passive),
                 role.adopted
-                and replica_count(role, plan) > len(plan.active)
+                and base_count(role, plan) > len(plan.active)
                 and not has_anti_affinity(role.spec, role.own_labels),
             )
             for outcome in decision.outcomes
             for tier, plan in outcome.placed_tiers()
             for role in tier.roles
         }
+
+
+def _reported_serving(service: Item, tier: TierView) -> int:
+    return sum(
+        each.get("readyActive", 0) + len(each.get("promoted", ()))
+        for each in (service.raw.get("status") or {}).get("tiers") or ()
+        if each.get("name") == tier.spec.name
+    )

@@ -11,7 +11,9 @@ from collections.abc import Iterable, Iterator
 from tierwise.api import kinds
 from tierwise.api.kinds import Kind
 from tierwise.api.model import Json
-from tierwise.snapshot.objects import MODELS, Item, Objects, parse
+from tierwise.api.pods import Pod
+from tierwise.controller.pod_index import PodIndex
+from tierwise.snapshot.objects import MODELS, Item, M, Objects, parse
 
 _Key = tuple[str, str]
 
@@ -22,15 +24,25 @@ class Cache:
         self._listed_at: dict[Kind, int] = {}
         self._deleted_at: dict[Kind, dict[_Key, int]] = {kind: {} for kind in MODELS}
         self._listeners: list[asyncio.Event] = []
+        self._awaited = set(MODELS)
+        self.pods = PodIndex()
 
     @property
     def is_complete(self) -> bool:
-        return self._listed_at.keys() == MODELS.keys()
+        return not self._awaited
+
+    def distrust(self) -> None:
+        """Changes may have been missed, so nothing may act on the cache until every kind is listed again."""
+        self._awaited = set(MODELS)
 
     def subscribe(self) -> asyncio.Event:
         """An event that is set at every change."""
         self._listeners.append(asyncio.Event())
         return self._listeners[-1]
+
+    def announce(self) -> None:
+        for listener in self._listeners:
+            listener.set()
 
     def objects(self) -> Objects:
         return Objects(item for kind in MODELS for item in self.items(kind))
@@ -40,6 +52,10 @@ class Cache:
 
     def get(self, kind: Kind, namespace: str, name: str) -> Item | None:
         return self._items[kind].get((namespace, name))
+
+    def find(self, kind: Kind, model: type[M], namespace: str, name: str) -> M | None:
+        item = self.get(kind, namespace, name)
+        return item.parsed(model) if item and item.model else None
 
     def put(self, kind: Kind, raw: Json) -> None:
         key = _key(raw)
@@ -53,19 +69,20 @@ class Cache:
                     for entry in managed
                     if "f:replicas" in entry.get("fieldsV1", {}).get("f:spec", {})
                 ]
-            self._items[kind][key] = parse(kind, raw | {"metadata": metadata})
-            self._changed()
+            self._store(kind, key, parse(kind, raw | {"metadata": metadata}))
+            self.announce()
 
     def delete(self, kind: Kind, raw: Json) -> None:
         key = _key(raw)
         if _version(raw) >= self._known_version(kind, key):
-            self._items[kind].pop(key, None)
+            self._store(kind, key, None)
             self._deleted_at[kind][key] = _version(raw)
-            self._changed()
+            self.announce()
 
     def replace(self, kind: Kind, listed: Iterable[Json], version: int) -> None:
         """Take a complete listing, without undoing what has been learnt since it was made."""
-        first = kind not in self._listed_at
+        first = kind in self._awaited
+        self._awaited.discard(kind)
         present = set()
         for raw in listed:
             present.add(_key(raw))
@@ -76,20 +93,25 @@ class Cache:
             if key not in present and _version(item.raw) <= version
         ]
         for key in gone:
-            del self._items[kind][key]
+            self._store(kind, key, None)
         self._listed_at[kind] = version
         self._deleted_at[kind] = {key: at for key, at in self._deleted_at[kind].items() if at > version}
         if gone or first:
-            self._changed()
+            self.announce()
 
     def _known_version(self, kind: Kind, key: _Key) -> int:
         if item := self._items[kind].get(key):
             return _version(item.raw)
         return self._deleted_at[kind].get(key, self._listed_at.get(kind, 0))
 
-    def _changed(self) -> None:
-        for listener in self._listeners:
-            listener.set()
+    def _store(self, kind: Kind, key: _Key, item: Item | None) -> None:
+        old = self._items[kind].get(key)
+        if item:
+            self._items[kind][key] = item
+        elif old:
+            del self._items[kind][key]
+        if kind is kinds.POD:
+            self.pods.replace(*(each.parsed(Pod) if each and each.model else None for each in (old, item)))
 
 
 def replica_managers(deployment: Item) -> list[str]:

@@ -7,6 +7,7 @@ from tierwise.api import kinds, names
 from tierwise.api.model import Json
 from tierwise.controller import writes
 from tierwise.controller.readiness import PROGRESSING
+from tierwise.controller.transit_conditions import FAILED_OVER
 from tierwise.controller.writes import Write
 from tierwise.decision.engine import SIZING
 from tierwise.snapshot.objects import Item
@@ -48,6 +49,9 @@ def events_for(subject: Item, before: Json, after: Json) -> Iterator[Write]:
     told = {(each["reason"], each["message"]) for each in before.get("conditions", ())}
     for condition in after["conditions"]:
         news = (condition["reason"], condition["message"])
+        # Failover tells of each promotion itself, because a status may miss a short one.
+        if condition["type"] == FAILED_OVER:
+            continue
         if news not in told and condition["reason"] not in _PASSING and condition["status"] != "Unknown":
             told.add(news)
             yield event(subject, *news, warning=condition["status"] == "False")

@@ -19,6 +19,7 @@ from tierwise.controller.cache import Cache
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.patience import MOST_REFUSALS, Patience
 from tierwise.controller.pinning import release_patch
+from tierwise.controller.pulse import Pulse
 from tierwise.controller.slots import Slots
 from tierwise.controller.waking import wait_for
 from tierwise.controller.writes import Writer
@@ -46,9 +47,10 @@ class Gatekeeper:
         """Whether a pod that is gated now can count on being released."""
         return time.monotonic() - self._worked_at < _STALLED_S
 
-    async def run(self, replan: Callable[[], None]) -> None:
+    async def run(self, replan: Callable[[], None], pulse: Pulse) -> None:
         while True:
             await wait_for(self._changed, _TICK_S)
+            pulse.beat("gate")
             if not self._cache.is_complete:
                 continue
             try:
@@ -62,23 +64,17 @@ class Gatekeeper:
                 replan()
 
     async def _round(self) -> None:
-        items = [item for item in self._cache.items(kinds.POD) if item.model]
-        pods = [item.parsed(Pod) for item in items]
+        pods = list(self._cache.pods.unsettled())
         self._patience.observe(pods)
         jobs = [self._replace(pod) for pod in pods if self._patience.is_stuck(pod)]
-        gated = [
-            item
-            for item, pod in zip(items, pods, strict=True)
-            if pod_state.is_gated(pod) and pod_state.is_alive(pod)
-        ]
-        if gated:
+        if gated := [pod for pod in pods if pod_state.is_gated(pod) and pod_state.is_alive(pod)]:
             nodes = {
                 item.metadata.name: item.parsed(Node) for item in self._cache.items(kinds.NODE) if item.model
             }
-            slots, experience = Slots(nodes, pods), self._patience.experience()
-            for item in gated:
-                goes, node = self._choose(item.parsed(Pod), slots, experience)
-                if goes:
+            slots, experience = Slots(nodes, self._cache.pods), self._patience.experience()
+            for pod in sorted(gated, key=self._patience.gated_since):
+                goes, node = self._choose(pod, slots, experience)
+                if goes and (item := self._cache.get(kinds.POD, pod.metadata.namespace, pod.metadata.name)):
                     jobs.append(self._release(item, node))
         failures = [failure for failure in await asyncio.gather(*jobs, return_exceptions=True) if failure]
         for failure in failures:

@@ -29,6 +29,12 @@ class Lister:
         self._doubted.add(kind)
         self._wake.set()
 
+    def start_over(self) -> None:
+        """The watches may have missed anything."""
+        self._cache.distrust()
+        for kind in MODELS:
+            self.doubt(kind)
+
     async def run(self) -> None:
         due = 0.0
         while True:

@@ -2,12 +2,12 @@
 
 from collections.abc import Collection, Iterator
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from tierwise.api.names import LOCAL
-from tierwise.controller.readiness import ready_pods
+from tierwise.controller.readiness import promoted_pods, ready_pods
 from tierwise.decision.outcome import Decision, Outcome
 from tierwise_optimizer.problem import Role
 
@@ -18,6 +18,7 @@ _GAUGES: dict[str, tuple[str, tuple[str, ...]]] = {
         (*_SERVICE, "tier", "role", "place"),
     ),
     "ready_replicas": ("Pods that are Ready.", (*_SERVICE, "tier", "role")),
+    "promoted_replicas": ("Passive pods that serve in place of lost active ones.", (*_SERVICE, "tier")),
     "service_admitted": ("1 if the service has a place in the plan.", _SERVICE),
     "service_ready": ("1 if the service's Ready condition holds.", _SERVICE),
     "target_response_time_seconds": ("The policy's response time.", (*_SERVICE, "statistic")),
@@ -31,10 +32,11 @@ _GAUGES: dict[str, tuple[str, tuple[str, ...]]] = {
     "node_cost": ("What the plan's nodes cost an hour.", ()),
     "burst_cost": ("What the replicas assigned to peers cost an hour.", ()),
     "cost_bound": ("A proven lower bound on the burst cost if anything bursts, else on the node cost.", ()),
+    "possible_savings": ("While only observing: what applying the plan would save an hour.", ()),
     "backup_pool_cpu_cores": ("CPU held in all backup pools.", ()),
     "backup_pool_memory_bytes": ("Memory held in all backup pools.", ()),
 }
-_STAGES = ("list", "input", "plan", "apply", "webhook", "release", "pin")
+_STAGES = ("list", "input", "plan", "apply", "webhook", "release", "pin", "failover", "move")
 _Sample = tuple[str, tuple[str, ...], float | None]
 
 
@@ -54,10 +56,29 @@ class Metrics(Collector):
             buckets=(0.01, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60),
             registry=registry,
         )
+        self._failovers = Counter(
+            "tierwise_failovers", "Promotions of passive pods.", ["outcome"], registry=registry
+        )
+        self._failover_times = Histogram(
+            "tierwise_failover_duration_seconds",
+            "The time from seeing a loss to a passive pod that serves.",
+            buckets=(0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15),
+            registry=registry,
+        )
+        self._moves = Counter("tierwise_moves", "Moves to a better packing.", ["outcome"], registry=registry)
+        self._writes = Counter(
+            "tierwise_writes", "Writes sent, apart from the Lease and the webhook.", registry=registry
+        )
+        self._leading = Gauge("tierwise_leader", "1 while this replica holds the Lease.", registry=registry)
         for stage in _STAGES:
             self._errors.labels(stage)
-        for outcome in ("pinned", "unpinned"):
-            self._releases.labels(outcome)
+        for counter, outcomes in (
+            (self._releases, ("pinned", "unpinned")),
+            (self._failovers, ("resized", "standby_size", "refused")),
+            (self._moves, ("started", "abandoned")),
+        ):
+            for outcome in outcomes:
+                counter.labels(outcome)
         ProcessCollector(namespace="tierwise", registry=registry)
         registry.register(self)
 
@@ -66,6 +87,22 @@ class Metrics(Collector):
 
     def count_release(self, *, pinned: bool) -> None:
         self._releases.labels("pinned" if pinned else "unpinned").inc()
+
+    def count_failover(self, outcome: str, seconds: float | None = None) -> None:
+        self._failovers.labels(outcome).inc()
+        if seconds is not None:
+            self._failover_times.observe(seconds)
+
+    def count_write(self) -> None:
+        self._writes.inc()
+
+    def count_move(self, outcome: str) -> None:
+        self._moves.labels(outcome).inc()
+
+    def set_leading(self, is_leading: bool) -> None:
+        """A replica that stands by exports no plan, so that sums over replicas stay right."""
+        self._leading.set(is_leading)
+        self._latest = None
 
     def time_solve(self, seconds: float) -> None:
         self._solves.observe(seconds)
@@ -93,6 +130,7 @@ def _samples(decision: Decision, ready: Collection[str]) -> Iterator[_Sample]:
     yield "node_cost", (), decision.plan.node_cost
     yield "burst_cost", (), decision.plan.burst_cost
     yield "cost_bound", (), decision.plan.bound
+    yield "possible_savings", (), None if decision.problem.keep_running else decision.savings()
     yield "backup_pool_cpu_cores", (), sum(pool.get("cpu", 0) for pool in pools) / 1000
     yield "backup_pool_memory_bytes", (), sum(pool.get("memory", 0) for pool in pools)
     for outcome in decision.outcomes:
@@ -101,6 +139,7 @@ def _samples(decision: Decision, ready: Collection[str]) -> Iterator[_Sample]:
         yield "service_ready", service, outcome.service.name in ready
         yield from _latency_samples(outcome)
         for tier, plan in outcome.placed_tiers():
+            yield "promoted_replicas", (*service, plan.name), len(promoted_pods(tier))
             for view in tier.roles:
                 role = view.group.role
                 yield "replicas", (*service, plan.name, role, LOCAL), len(plan.nodes(role))

@@ -1,98 +1,104 @@
 """Starting and stopping the operator.
 
-Kopf fills the cache and serves the webhook. The reconciler turns the cache into a plan, Deployments and
-status. The gatekeeper puts new pods where the plan says. The cluster is the only store.
+Every replica watches the cluster. The one that holds the Lease also runs the loops that act on it. The
+cluster is the only store.
 """
 
-import asyncio
 import logging
+import socket
+import uuid
 from contextlib import closing
 
 from tierwise.api import kinds
 from tierwise.api.faults import InputError
 from tierwise.api.model import Json
-from tierwise.controller.assignments import Assignments
 from tierwise.controller.cache import Cache
 from tierwise.controller.endpoints import serving
-from tierwise.controller.foundations import Foundations, exists
-from tierwise.controller.gatekeeper import Gatekeeper
+from tierwise.controller.foundations import exists
+from tierwise.controller.heartbeats import Heartbeats
+from tierwise.controller.leader import Leader
+from tierwise.controller.leadership import Leadership
 from tierwise.controller.listing import Lister
-from tierwise.controller.meter import Meter
 from tierwise.controller.metrics import Metrics
-from tierwise.controller.pinning import release_all
-from tierwise.controller.reconciler import Reconciler
-from tierwise.controller.registration import Registration
 from tierwise.controller.settings import Settings
+from tierwise.controller.waking import first_to_end, wait_for
 from tierwise.controller.watching import handlers, run_kopf
-from tierwise.controller.webhook import mutation
 from tierwise.controller.writes import Writer
 from tierwise.kube.client import Client
 from tierwise.kube.credentials import Credentials
-from tierwise.kube.errors import ApiError
 
 _log = logging.getLogger(__name__)
-# A pod that the webhook gated with its last breath may not be stored yet.
-_LAST_PODS_S = 0.5
+_TICK_S = 0.25
 
 
 async def run_operator(credentials: Credentials, settings: Settings) -> None:
     async with Client(credentials) as client:
-        cache, metrics, assignments = Cache(), Metrics(), Assignments()
-        lister = Lister(client, cache, metrics)
-        writer = Writer(client, cache, lister)
-        await _require_crds(client)
-        foundations = Foundations(client, writer, settings.namespace)
-        await foundations.ensure(urgent=True)
-        registration = Registration(client, settings, metrics)
-        gatekeeper = Gatekeeper(cache, writer, assignments, metrics)
-
-        meter = Meter(cache, writer, metrics.registry, settings.prometheus)
-
-        def mutate(pod: Json) -> Json:
-            registration.notice(pod)
-            return mutation(pod, assignments, gating=gatekeeper.is_at_work)
-
-        reconciler = Reconciler(cache, writer, foundations, assignments, registration, metrics, settings)
-        with closing(reconciler):
-            async with serving(
-                settings, metrics, lambda: reconciler.has_reconciled and gatekeeper.is_at_work
-            ):
-                _log.info(
-                    "Metrics are at http://%s:%d/metrics", settings.listen_address, settings.metrics_port
+        for kind in kinds.OURS:
+            if not await exists(client, kind.path()):
+                raise InputError(
+                    f"the cluster does not know {kind.name}; run: tierwise crds | kubectl apply -f -"
                 )
-                loops = [
-                    asyncio.create_task(loop)
-                    for loop in (
-                        lister.run(),
-                        meter.run(),
-                        gatekeeper.run(reconciler.wake),
-                        reconciler.run(lambda: gatekeeper.experience),
-                    )
-                ]
-                try:
-                    await run_kopf(
-                        handlers(credentials, cache, lister, mutate, metrics), settings, registration
-                    )
-                finally:
-                    for loop in loops:
-                        loop.cancel()
-                    await _leave(client, registration)
+        with closing(_Replica(client, settings)) as replica:
+            await replica.run(credentials)
 
 
-async def _require_crds(client: Client) -> None:
-    for kind in kinds.OURS:
-        if not await exists(client, kind.path()):
-            raise InputError(
-                f"the cluster does not know {kind.name}; run: tierwise crds | kubectl apply -f -"
-            )
+class _Replica:
+    def __init__(self, client: Client, settings: Settings) -> None:
+        self._settings, self._cache, self._metrics = settings, Cache(), Metrics()
+        self._lister = Lister(client, self._cache, self._metrics)
+        self._heartbeats = Heartbeats(client, self._cache)
+        # The port is bound before the Lease is touched, so a holder from this very place is dead.
+        seat = (
+            f"{socket.gethostname()}/{uuid.getnode():012x}/{settings.listen_address}:{settings.metrics_port}"
+        )
+        self._lease = Leadership(client, settings.namespace, seat, settings.lease_seconds, self._start_over)
+        writer = Writer(client, self._cache, self._lister, self._metrics, lambda: self._lease.is_held)
+        self._leader = Leader(client, self._cache, writer, self._heartbeats.silence, self._metrics, settings)
 
+    def close(self) -> None:
+        self._leader.close()
 
-async def _leave(client: Client, registration: Registration) -> None:
-    """Leave no pod waiting for an operator that has gone."""
-    await registration.withdraw()
-    await asyncio.sleep(_LAST_PODS_S)
-    try:
-        for pod in await release_all(client):
-            _log.info("Released %s unpinned", pod)
-    except ApiError as error:
-        _log.warning("Pods may be left gated; `tierwise release` frees them: %s", error)
+    async def run(self, credentials: Credentials) -> None:
+        """Until SIGINT or SIGTERM. A loop that dies takes the process with it."""
+        settings, leader = self._settings, self._leader
+        registry = handlers(credentials, self._cache, self._lister, self._mutate, self._metrics)
+        async with serving(settings, self._metrics, leader.pulse.fault, self._unready):
+            _log.info("Metrics are at http://%s:%d/metrics", settings.listen_address, settings.metrics_port)
+            try:
+                await first_to_end(
+                    run_kopf(registry, settings, leader.registration),
+                    self._lease.run(),
+                    self._lister.run(),
+                    self._heartbeats.run(),
+                    self._lead(),
+                )
+            finally:
+                if self._lease.is_held:
+                    await leader.leave()
+                    await self._lease.resign()
+
+    async def _lead(self) -> None:
+        await self._heartbeats.is_known.wait()
+        while True:
+            await self._until(held=True)
+            _log.info("This replica leads")
+            await first_to_end(self._leader.run(), self._until(held=False))
+            _log.warning("This replica has lost the Lease, and stands by")
+
+    async def _until(self, *, held: bool) -> None:
+        while self._lease.is_held != held:
+            await wait_for(self._lease.attempted, _TICK_S)
+
+    def _mutate(self, pod: Json) -> Json:
+        return self._leader.mutate(pod) if self._lease.is_held else {}
+
+    def _start_over(self) -> None:
+        self._lister.start_over()
+        self._heartbeats.silence.excuse()
+
+    def _unready(self) -> str | None:
+        if not self._lease.is_in_touch:
+            return "it cannot read its Lease"
+        if not self._cache.is_complete:
+            return "it has not yet listed the cluster"
+        return self._leader.unready() if self._lease.is_held else None

@@ -7,29 +7,42 @@ from tierwise.api import kinds, names
 from tierwise.api.model import Json
 from tierwise.api.pods import Pod
 from tierwise.controller import writes
-from tierwise.controller.scaling import replica_count
+from tierwise.controller.scaling import base_count, replica_count, with_successors
 from tierwise.controller.writes import Write
 from tierwise.decision.outcome import Outcome
-from tierwise.snapshot import pod_state
+from tierwise.snapshot import marks, pod_state
 from tierwise.snapshot.cluster import Snapshot
+from tierwise.snapshot.marks import Cause, DepartureMark
 from tierwise.snapshot.tiers import RoleView
 
 _DELETION_COST = "controller.kubernetes.io/pod-deletion-cost"
 # Unusual, so that a cost that somebody else set is never taken for ours.
 _FIRST_TO_GO = "-1000000007"
+_NO_MARKS: Json = {"labels": {}, "annotations": {}}
 
 
 def mark_writes(outcome: Outcome) -> Iterator[Write]:
-    """Label adopted pods, and tell a shrinking ReplicaSet which of its pods the plan drops."""
+    """Label adopted pods, note departures, and tell a shrinking ReplicaSet which of its pods are to go."""
     for tier, plan in outcome.placed_tiers():
         for role in tier.roles:
-            pods = [pod for pod in role.pods if pod_state.is_alive(pod)]
-            planned = plan.nodes(role.group.role)
-            shrinking = outcome.admitted and replica_count(role, plan) < role.wanted_replicas
-            surplus = _surplus(pods, planned) if shrinking or any(map(_is_first_to_go, pods)) else set()
-            for pod in pods:
-                doomed = pod.metadata.uid in surplus and (shrinking or _is_first_to_go(pod))
-                yield from _marks(pod, _adoption(role), doomed=doomed)
+            base = base_count(role, plan) if outcome.admitted else role.settled_replicas
+            count = replica_count(role, plan) if outcome.admitted else with_successors(role, base)
+            staying, shrinking = role.staying, outcome.admitted and count < role.wanted_replicas
+            may_have_surplus = shrinking or any(map(is_first_to_go, staying))
+            surplus = _surplus(staying, plan.nodes(role.group.role)) if may_have_surplus else set()
+            adoption = _adoption(role)
+            # A mark holds the count to return to, so it stays until the Deployment has returned.
+            at_rest = count == role.wanted_replicas and not outcome.service.faults
+            for pod in staying:
+                doomed = pod.metadata.uid in surplus and (shrinking or is_first_to_go(pod))
+                yield from _marks(pod, _annotated(adoption, None) if at_rest else adoption, doomed=doomed)
+            for each in role.transit.departing:
+                mark = DepartureMark(cause=each.cause, replicas=base, to=each.to)
+                yield from _marks(each.pod, _annotated(adoption, mark.text()), doomed=True)
+            for pod in filter(pod_state.is_terminating, role.pods if at_rest else ()):
+                # On a lost node it never ends, and its count would grow stale.
+                if (noted := marks.departure(pod)) and noted.cause is not Cause.REPACKING:
+                    yield from _marks(pod, _annotated(_NO_MARKS, None), doomed=is_first_to_go(pod))
 
 
 def unmark_writes(snapshot: Snapshot) -> Iterator[Write]:
@@ -42,7 +55,7 @@ def unmark_writes(snapshot: Snapshot) -> Iterator[Write]:
     }
     undo = {
         "labels": dict.fromkeys(names.tier_labels("", "", "")),
-        "annotations": {names.ADOPTED_ANNOTATION: None},
+        "annotations": {names.ADOPTED_ANNOTATION: None, names.DEPARTURE_ANNOTATION: None},
     }
     for pod in snapshot.objects.valid(kinds.POD, Pod):
         metadata = pod.metadata
@@ -62,10 +75,14 @@ def adoption_marks(own_labels: dict[str, str]) -> Json:
 
 
 def _adoption(role: RoleView) -> Json:
-    return adoption_marks(role.own_labels) if role.adopted else {"labels": {}, "annotations": {}}
+    return adoption_marks(role.own_labels) if role.adopted else _NO_MARKS
 
 
-def _is_first_to_go(pod: Pod) -> bool:
+def _annotated(wanted: Json, departure: str | None) -> Json:
+    return wanted | {"annotations": wanted["annotations"] | {names.DEPARTURE_ANNOTATION: departure}}
+
+
+def is_first_to_go(pod: Pod) -> bool:
     return pod.metadata.annotations.get(_DELETION_COST) == _FIRST_TO_GO
 
 
@@ -85,7 +102,7 @@ def _surplus(pods: list[Pod], planned: tuple[str, ...]) -> set[str]:
 
 
 def _marks(pod: Pod, wanted: Json, *, doomed: bool) -> Iterator[Write]:
-    if doomed != _is_first_to_go(pod):
+    if doomed != is_first_to_go(pod):
         wanted = wanted | {
             "annotations": wanted["annotations"] | {_DELETION_COST: _FIRST_TO_GO if doomed else None}
         }

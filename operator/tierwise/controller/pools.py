@@ -1,6 +1,9 @@
 """Backup pools. Each is a placeholder pod that holds a node's room for the promotion of one passive pod."""
 
-from collections.abc import Iterator
+import asyncio
+import contextlib
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from tierwise.api import kinds, names
@@ -8,69 +11,116 @@ from tierwise.api.model import Json
 from tierwise.api.pods import Pod
 from tierwise.api.units import Amounts, format_amounts
 from tierwise.controller import writes
+from tierwise.controller.assignments import Assignments
+from tierwise.controller.cache import Cache
+from tierwise.controller.foundations import ReservePriority
 from tierwise.controller.pinning import pinned_affinity
 from tierwise.controller.settings import Settings
-from tierwise.controller.writes import Write
-from tierwise.decision.outcome import Decision
+from tierwise.controller.writes import Write, Writer
 from tierwise.kube.client import STRATEGIC_PATCH
-from tierwise.snapshot import pod_state
+from tierwise.kube.errors import ApiError
+from tierwise.snapshot import marks, pod_state, sizes
+from tierwise.snapshot.marks import Stage
 from tierwise.snapshot.objects import Item
 
 _CONTAINER = "reserve"
-
-# No ordinary pod may preempt a placeholder, and a placeholder must never preempt anything.
-PRIORITY_CLASS = {
-    "metadata": {"name": names.RESERVE_PRIORITY_CLASS, "labels": names.MANAGED_BY},
-    "value": 1_000_000_000,
-    "preemptionPolicy": "Never",
-    "description": "Placeholders that hold Tierwise's backup pools.",
-}
+_PARALLEL_WRITES = 16
 
 
 class Pools:
-    def __init__(self, decision: Decision, settings: Settings) -> None:
-        self._objects, self._settings = decision.snapshot.objects, settings
-        # Both resources are always named, because a resize cannot remove a request.
-        self._wanted = {
-            node: {"cpu": 0, "memory": 0} | pool for node, pool in decision.backup_pools().items()
-        }
-        self._live = {
-            pod_state.node_of(pod) or "": pod
-            for pod in self._objects.valid(kinds.POD, Pod, settings.namespace)
-            if pod_state.is_reserve(pod)
-        }
+    """A placeholder holds the planned pool, less what promoted pods have drawn from it.
+
+    The reconciler and failover both change placeholders, so each write is worked out at its turn.
+    """
+
+    def __init__(
+        self,
+        cache: Cache,
+        writer: Writer,
+        priority: ReservePriority,
+        assignments: Assignments,
+        settings: Settings,
+    ) -> None:
+        self._cache, self._writer, self._priority = cache, writer, priority
+        self._assignments, self._settings = assignments, settings
+        self._planned: Mapping[str, Amounts] = {}
+        self._turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
+
+    def plan(self, pools: Mapping[str, Amounts]) -> None:
+        self._planned = pools
 
     def missing(self) -> set[str]:
         """The nodes whose pool is not held in full."""
         return {
             node
-            for node, pool in self._wanted.items()
-            if not (pod := self._live.get(node))
-            or not (pod.spec.node_name and pod_state.is_alive(pod) and _size(pod) == pool)
-            or pod.status.condition("PodResizePending")
+            for node in self._planned
+            if (pool := self._wanted(node))
+            and (
+                not (pod := self._live(node))
+                or not (pod.spec.node_name and pod_state.is_alive(pod) and _size(pod) == pool)
+                or pod.status.condition("PodResizePending")
+            )
         }
 
-    def writes(self) -> Iterator[tuple[str, Write]]:
-        """Each with its node."""
-        for node, pod in self._live.items():
-            if pod_state.is_terminating(pod):
-                continue
-            removal = writes.delete(kinds.POD, pod.metadata)
-            if node not in self._wanted or pod_state.is_finished(pod):
-                yield node, removal
-            elif _size(pod) != self._wanted[node]:
-                body = {
-                    "spec": {
-                        "containers": [{"name": _CONTAINER, "resources": _resources(self._wanted[node])}]
-                    }
-                }
-                resize = writes.patch("resize", kinds.POD, pod.metadata, body, "resize")
-                yield node, replace(resize, content_type=STRATEGIC_PATCH, otherwise=removal)
-        if self._objects.is_terminating(self._settings.namespace):
-            return
-        for node in sorted(self._wanted.keys() - self._live.keys()):
-            if item := self._objects.get(kinds.NODE, "", node):
-                yield node, writes.create(kinds.POD, _placeholder(item, self._wanted[node], self._settings))
+    async def keep(self, node: str) -> None:
+        async with self._turns[node]:
+            if write := self._write(node):
+                await self._writer.carry_out(write)
+
+    async def keep_all(self, placeholders: Iterable[Pod]) -> dict[str, tuple[Write, ApiError]]:
+        """Return the failures, by node."""
+        nodes = sorted({*self._planned, *(pod_state.node_of(pod) or "" for pod in placeholders)})
+        due = {node: write for node in nodes if (write := self._write(node))}
+        failures, turns = {}, asyncio.Semaphore(_PARALLEL_WRITES)
+
+        async def keep_one(node: str) -> None:
+            async with turns:
+                try:
+                    await self.keep(node)
+                except ApiError as error:
+                    failures[node] = due[node], error
+
+        # Without the PriorityClass the placeholders are refused, and that is reported.
+        with contextlib.suppress(ApiError):
+            await self._priority.ensure(urgent=any(write.method == "POST" for write in due.values()))
+        await asyncio.gather(*map(keep_one, due))
+        return failures
+
+    def _live(self, node: str) -> Pod | None:
+        pod = self._cache.find(kinds.POD, Pod, self._settings.namespace, names.reserve_name(node))
+        return pod if pod and pod_state.is_reserve(pod) else None
+
+    def _wanted(self, node: str) -> Amounts | None:
+        pool = Counter(self._planned.get(node, {}))
+        for pod in self._cache.pods.on(node) if pool else ():
+            mark = marks.promotion(pod)
+            if mark and mark.stage not in (Stage.SHRINKING, Stage.REFUSED) and self._assignments.of(pod):
+                pool -= Counter(sizes.growth(pod.spec, mark.standby, sizes.sizes_of(pod.spec)))
+        # Both resources are always named, because a resize cannot remove a request.
+        return {"cpu": 0, "memory": 0} | pool if pool else None
+
+    def _write(self, node: str) -> Write | None:
+        pod, pool = self._live(node), self._wanted(node)
+        if pod is None:
+            item = self._cache.get(kinds.NODE, "", node)
+            namespace = self._cache.get(kinds.NAMESPACE, "", self._settings.namespace)
+            if pool and item and not (namespace and namespace.metadata.deletion_timestamp):
+                return writes.create(kinds.POD, _placeholder(item, pool, self._settings))
+            return None
+        if pod_state.is_terminating(pod):
+            return None
+        # A promotion may be waiting for the room, and a placeholder has nothing to wind down.
+        removal = replace(
+            writes.delete(kinds.POD, pod.metadata),
+            body={"preconditions": {"uid": pod.metadata.uid}, "gracePeriodSeconds": 0},
+        )
+        if pool is None or pod_state.is_finished(pod):
+            return removal
+        if _size(pod) == pool:
+            return None
+        body = {"spec": {"containers": [{"name": _CONTAINER, "resources": _resources(pool)}]}}
+        resize = writes.patch("resize", kinds.POD, pod.metadata, body, "resize")
+        return replace(resize, content_type=STRATEGIC_PATCH, otherwise=removal)
 
 
 def _size(pod: Pod) -> Amounts:

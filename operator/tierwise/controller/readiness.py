@@ -5,12 +5,12 @@ from collections.abc import Collection
 
 from tierwise.api import kinds
 from tierwise.api.builtin import Node, Workload
-from tierwise.controller import rollouts
 from tierwise.controller.scaling import is_all_marked, replica_count
 from tierwise.decision.outcome import Outcome, Refusal
-from tierwise.snapshot import pod_state
+from tierwise.snapshot import marks, pod_state, rollouts
+from tierwise.snapshot.marks import Cause, Stage
 from tierwise.snapshot.objects import Objects
-from tierwise.snapshot.tiers import RoleView
+from tierwise.snapshot.tiers import RoleView, TierView
 from tierwise_optimizer.plan import TierPlan
 
 PROGRESSING = "Progressing"
@@ -18,6 +18,13 @@ PROGRESSING = "Progressing"
 
 def ready_pods(role: RoleView) -> int:
     return sum(map(pod_state.is_ready, role.pods))
+
+
+def promoted_pods(tier: TierView) -> list[str]:
+    pods = tier.passive.pods
+    return sorted(
+        pod.metadata.name for pod in pods if marks.stage(pod) is Stage.SERVING and pod_state.is_ready(pod)
+    )
 
 
 def is_serving(outcome: Outcome) -> bool:
@@ -33,33 +40,49 @@ def obstacle(outcome: Outcome, nodes_without_pool: Collection[str], objects: Obj
             "AllReplicasMarked",
             f"every active replica of {', '.join(absent)} is marked for a peer, so none is planned here",
         )
-    waiting = []
+    waiting, unheld = [], set[str]()
     for tier, plan in outcome.placed_tiers():
         for role in tier.roles:
+            if is_just_moving(role):
+                continue
             if refusal := _dead_end(role, plan):
                 return refusal
             if lag := _shortage(role, plan, objects) or _lag(role, plan):
                 waiting.append(f"{tier.spec.name} ({role.group.role}) {lag}")
-    unheld = sorted({node for tier in outcome.tiers for node in tier.passive if node in nodes_without_pool})
+            unheld.update(
+                node for node in plan.passive if role is tier.passive and node in nodes_without_pool
+            )
     if unheld:
-        waiting.append(f"the backup pool is not yet held on {', '.join(unheld)}")
+        waiting.append(f"the backup pool is not yet held on {', '.join(sorted(unheld))}")
     return Refusal(PROGRESSING, "; ".join(waiting)) if waiting else None
+
+
+def is_just_moving(role: RoleView) -> bool:
+    """A move of our own choosing takes nothing from a tier, so it does not make the service unready."""
+    causes = {mark.cause for pod in role.pods if (mark := marks.departure(pod))}
+    return (
+        causes == {Cause.REPACKING}
+        and all(each.cause is Cause.REPACKING for each in role.transit.departing)
+        and ready_pods(role) >= role.settled_replicas
+        and len(role.staying) <= role.settled_replicas <= role.wanted_replicas <= role.settled_replicas + 1
+        and not rollouts.has_two_revisions(role)
+    )
 
 
 def _unready(role: RoleView, plan: TierPlan) -> Counter[str]:
     """By node, the planned replicas that have no Ready pod."""
-    ready = Counter(pod.spec.node_name for pod in role.pods if pod_state.is_ready(pod))
+    ready = Counter(pod.spec.node_name for pod in role.staying if pod_state.is_ready(pod))
     return Counter(plan.nodes(role.group.role)) - ready
 
 
 def _dead_end(role: RoleView, plan: TierPlan) -> Refusal | None:
-    failure = role.deployment.parsed(Workload).status.condition("ReplicaFailure") if role.deployment else None
-    if failure and failure.status == "True" and ready_pods(role) < len(plan.nodes(role.group.role)):
-        return Refusal("PodsRefused", f"Deployment {role.deployment_name}: {failure.message}")
-    if not _unready(role, plan) and (why := rollouts.blockage(role, plan)):
+    if (failure := rollouts.replica_failure(role)) and _unready(role, plan) and not role.transit.squeeze:
+        return Refusal("PodsRefused", f"Deployment {role.deployment_name}: {failure}")
+    if (squeeze := role.transit.squeeze) and squeeze.hindrance:
         return Refusal(
             "RolloutBlocked",
-            f"Deployment {role.deployment_name} has no room for a new pod, and may stop no old one: {why}",
+            f"Deployment {role.deployment_name} has no room for a new pod, and may stop no old one because "
+            f"{squeeze.hindrance}: {squeeze.why}",
         )
     return None
 
@@ -83,8 +106,10 @@ def _lag(role: RoleView, plan: TierPlan) -> str | None:
         return None
     deployment, wanted = role.deployment.parsed(Workload), replica_count(role, plan)
     status = deployment.status
+    if any(marks.promotion(pod) for pod in role.staying):
+        return "has a pod that has yet to step back"
     if sum(map(pod_state.is_alive, role.pods)) > wanted:
         return "is rolling out" if rollouts.has_two_revisions(role) else "is scaling down"
     counts = {deployment.spec.replicas, status.replicas, status.updated_replicas}
     settled = counts == {wanted} and status.observed_generation >= deployment.metadata.generation
-    return None if settled else "is rolling out"
+    return None if settled and not role.transit.squeeze else "is rolling out"

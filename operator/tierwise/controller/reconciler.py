@@ -2,24 +2,30 @@
 
 import asyncio
 import logging
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from tierwise.api import kinds
+from tierwise.api import kinds, placement
 from tierwise.controller.applier import Applier
 from tierwise.controller.assignments import Assignments
 from tierwise.controller.cache import Cache
-from tierwise.controller.foundations import Foundations
+from tierwise.controller.leader_label import leader_writes
 from tierwise.controller.metrics import Metrics
+from tierwise.controller.mover import Mover
 from tierwise.controller.pools import Pools
+from tierwise.controller.pulse import Pulse
 from tierwise.controller.registration import Registration
 from tierwise.controller.rejections import Rejections
 from tierwise.controller.rivals import Rivals
 from tierwise.controller.settings import Settings
+from tierwise.controller.status import SUSPENDED
 from tierwise.controller.waking import wait_for
+from tierwise.controller.worker import WorkerError
 from tierwise.controller.worker_engine import WorkerEngine
 from tierwise.controller.writes import Writer
+from tierwise.decision import wording
 from tierwise.decision.formulation import Experience
 from tierwise.decision.outcome import Decision
 from tierwise.decision.pipeline import decide
@@ -28,6 +34,7 @@ from tierwise.snapshot.autoscalers import autoscaler_faults
 from tierwise.snapshot.cluster import take_snapshot
 from tierwise.snapshot.objects import Objects
 from tierwise.snapshot.services import ServiceView
+from tierwise.snapshot.underway import with_transit
 
 _log = logging.getLogger(__name__)
 _IDLE_S = 30.0
@@ -41,22 +48,30 @@ class Reconciler:
         self,
         cache: Cache,
         writer: Writer,
-        foundations: Foundations,
+        pools: Pools,
         assignments: Assignments,
         registration: Registration,
+        mover: Mover,
         metrics: Metrics,
         settings: Settings,
     ) -> None:
-        self._cache, self._foundations, self._assignments = cache, foundations, assignments
-        self._registration, self._metrics, self._settings = registration, metrics, settings
+        self._cache, self._writer, self._pools, self._assignments = cache, writer, pools, assignments
+        self._registration, self._mover, self._metrics, self._settings = (
+            registration,
+            mover,
+            metrics,
+            settings,
+        )
         self._changed = cache.subscribe()
         loop = asyncio.get_running_loop()
         self._engine = WorkerEngine(settings.time_limit_s, lambda: loop.call_soon_threadsafe(self.wake))
         self._rejections, self._rivals = Rejections(writer, metrics, self.wake), Rivals()
-        self._applier = Applier(cache, writer, self._rejections, self._rivals, metrics)
+        self._applier = Applier(cache, writer, pools, self._rejections, self._rivals, metrics, settings)
         self._decision: Decision | None = None
+        # A thread cannot be cancelled, so one from a lost term may still be at work.
+        self._deciding = threading.Lock()
         self._retry = False
-        self.has_reconciled = False
+        self.is_sound = False
 
     def close(self) -> None:
         self._engine.close()
@@ -64,42 +79,101 @@ class Reconciler:
     def wake(self) -> None:
         self._changed.set()
 
-    async def run(self, experience: Callable[[], Experience]) -> None:
+    async def run(self, experience: Callable[[], Experience], pulse: Pulse) -> None:
+        self.is_sound = False
+        self.wake()
         while True:
             await wait_for(self._changed, _RETRY_S if self._retry else _IDLE_S)
+            pulse.beat("planning")
             if not self._cache.is_complete:
                 continue
             self._retry = False
             started = time.process_time()
             try:
-                await self._reconcile(experience)
-                self.has_reconciled = True
-            except Exception:
-                _log.exception("Planning failed; the cluster is left as it is")
+                await (self._observe() if self._is_observing() else self._reconcile(experience))
+                self.is_sound = True
+            except Exception as error:
+                _log.error(
+                    "Planning failed, and the cluster is left as it is: %s",
+                    error,
+                    exc_info=not isinstance(error, ApiError | WorkerError),
+                )
                 self._metrics.count_error("plan")
-                self._retry = True
+                self._retry, self.is_sound = True, False
                 await asyncio.sleep(_RETRY_S)
             # A busy cluster never stops changing, so leave the other loops at least half of the time.
             await asyncio.sleep(max(_GATHER_S, time.process_time() - started))
 
-    async def _reconcile(self, experience: Callable[[], Experience]) -> None:
-        await self._rejections.retry()
-        decision, as_of = await self._decide(experience)
-        while not await self._rejections.vet(decision):
-            decision, as_of = await self._decide(experience)
-        self._assignments.publish(decision, as_of)
-        await self._cover()
-        pools = Pools(decision, self._settings)
-        await self._found(pools)
-        if not await self._applier.apply(decision, pools):
-            self._retry = True
+    def _is_observing(self) -> bool:
+        """Also if the ClusterPlacement that asks for it has a fault."""
+        item = self._cache.get(kinds.CLUSTER_PLACEMENT, "", placement.NAME)
+        return self._settings.observe_only or bool(item and (item.raw.get("spec") or {}).get("observeOnly"))
 
-    async def _decide(self, experience: Callable[[], Experience]) -> tuple[Decision, float]:
+    async def _reconcile(self, experience: Callable[[], Experience]) -> None:
+        def decide_on(objects: Objects, known: Experience) -> Decision:
+            snapshot = take_snapshot(objects, self._decision.snapshot if self._decision else None)
+            snapshot = replace(
+                snapshot, services=tuple(self._checked(each, objects) for each in snapshot.services)
+            )
+            snapshot = with_transit(snapshot, known.silent)
+            return decide(
+                snapshot, self._engine, keep_running=True, experience=known, previous=self._decision
+            )
+
+        await self._rejections.retry()
+        decision, as_of = await self._decide(decide_on, experience)
+        while not await self._rejections.vet(decision) or await self._mover.call_off(decision):
+            decision, as_of = await self._decide(decide_on, experience)
+        if self._is_observing() or not self._cache.is_complete:
+            self.wake()
+            return
+        self._assignments.publish(decision, as_of)
+        self._pools.plan(decision.backup_pools())
+        await self._cover(decision)
+        if not await self._applier.apply(decision):
+            self._retry = True
+        self._mover.follow(decision, self._applier.ready, as_of)
+
+    async def _observe(self) -> None:
+        def decide_on(objects: Objects, _: Experience) -> Decision:
+            snapshot = take_snapshot(objects)
+            return decide(
+                snapshot, self._engine, move_cost=snapshot.placement.moves.min_gain, previous=self._decision
+            )
+
+        started, before = time.monotonic(), self._decision
+        self._assignments.clear(started)
+        self._mover.pause()
+        await self._registration.withdraw()
+        decision, _ = await self._decide(decide_on, Experience, most_searches=1)
+        if (
+            before is None
+            or before.problem.keep_running
+            or wording.savings(before) != wording.savings(decision)
+        ):
+            _log.info("%s", wording.savings(decision))
+        self._retry = not await self._applier.observe(decision)
+        # Any change in the cluster calls for a whole search, and nothing waits for the next.
+        await asyncio.sleep(time.monotonic() - started)
+
+    async def _decide(
+        self,
+        decide_on: Callable[[Objects, Experience], Decision],
+        experience: Callable[[], Experience],
+        most_searches: int = _MOST_SEARCHES,
+    ) -> tuple[Decision, float]:
         """Pods come and go during a search, so its plan is held against a fresh snapshot before use."""
+
+        def in_turn(objects: Objects, known: Experience) -> Decision:
+            with self._deciding:
+                decision = decide_on(objects, known)
+                self._engine.drop_unasked()
+                return decision
+
         known_faults = self._decision.snapshot.faults if self._decision else ()
-        for _ in range(_MOST_SEARCHES):
+        for _ in range(most_searches):
             as_of = time.monotonic()
-            decision = await asyncio.to_thread(self._decide_on, self._cache.objects(), experience())
+            decision = await asyncio.to_thread(in_turn, self._cache.objects(), experience())
             self._decision = decision
             if not decision.searched:
                 break
@@ -111,31 +185,24 @@ class Reconciler:
             self._metrics.count_error("input")
         return decision, as_of
 
-    def _decide_on(self, objects: Objects, experience: Experience) -> Decision:
-        def checked(service: ServiceView) -> ServiceView:
-            contested = tuple(autoscaler_faults(service, objects)) or tuple(self._rivals.faults(service))
-            return replace(service, faults=(*service.faults, *contested, *self._rejections.faults(service)))
-
-        snapshot = take_snapshot(objects, self._decision.snapshot if self._decision else None)
-        snapshot = replace(snapshot, services=tuple(map(checked, snapshot.services)))
-        decision = decide(
-            snapshot, self._engine, keep_running=True, experience=experience, previous=self._decision
+    def _checked(self, service: ServiceView, objects: Objects) -> ServiceView:
+        """With the reasons to leave it as it is that only an operator has."""
+        faults = (
+            *service.faults,
+            *(tuple(autoscaler_faults(service, objects)) or self._rivals.faults(service)),
+            *self._rejections.faults(service),
         )
-        self._engine.drop_unasked()
-        return decision
+        if service.spec and service.spec.suspend:
+            faults = (
+                service.item.fault("spec.suspend", "it is left as it is while this is true", SUSPENDED),
+                *faults,
+            )
+        return replace(service, faults=faults)
 
-    async def _found(self, pools: Pools) -> None:
-        has_namespace = self._cache.get(kinds.NAMESPACE, "", self._settings.namespace) is not None
-        creates = any(write.method == "POST" for _, write in pools.writes())
+    async def _cover(self, decision: Decision) -> None:
         try:
-            await self._foundations.ensure(urgent=creates or not has_namespace)
-        except ApiError as error:
-            _log.warning("Cannot restore the operator's namespace or PriorityClass: %s", error)
-            self._metrics.count_error("apply")
-            self._retry = True
-
-    async def _cover(self) -> None:
-        try:
+            for write in leader_writes(decision.snapshot.objects, self._settings):
+                await self._writer.carry_out(write)
             await self._registration.cover(self._assignments.namespaces())
         except ApiError as error:
             _log.warning("Cannot register the webhook, so new pods may not be pinned: %s", error)

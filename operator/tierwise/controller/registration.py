@@ -60,6 +60,10 @@ class Registration:
                 self._host,
             )
 
+    def doubt(self) -> None:
+        """Another leader may register itself from now on."""
+        self._namespaces = None
+
     async def withdraw(self) -> None:
         """Unless a successor has registered itself already."""
         if self._version:
@@ -67,6 +71,7 @@ class Registration:
                 await self._client.request(
                     "DELETE", _PATH, {"preconditions": {"resourceVersion": self._version}}
                 )
+        self._namespaces, self._version = None, ""
 
     async def _is_intact(self) -> bool:
         if time.monotonic() < self._checked_at + _RECHECK_S:

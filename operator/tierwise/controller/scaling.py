@@ -1,15 +1,44 @@
 """How many replicas a Deployment is given."""
 
+from tierwise.snapshot import pod_state
+from tierwise.snapshot.rollouts import has_two_revisions
 from tierwise.snapshot.tiers import RoleView
 from tierwise_optimizer.plan import TierPlan
 from tierwise_optimizer.problem import Role
 
 
-def replica_count(role: RoleView, plan: TierPlan) -> int:
-    """A replica that is marked for a peer runs nowhere, so a mark never lowers the count."""
+def base_count(role: RoleView, plan: TierPlan) -> int:
+    """At rest. A replica that is marked for a peer runs nowhere, so a mark never lowers the count."""
     local = len(plan.nodes(role.group.role))
     marked = sum(plan.burst.values()) if role.group.role is Role.ACTIVE else 0
-    return max(local, min(role.wanted_replicas, local + marked))
+    return max(local, min(role.settled_replicas, local + marked))
+
+
+def replica_count(role: RoleView, plan: TierPlan) -> int:
+    base = base_count(role, plan)
+    return base - 1 if is_withheld(role, plan) else with_successors(role, base)
+
+
+def is_withheld(role: RoleView, plan: TierPlan) -> bool:
+    squeeze = role.transit.squeeze
+    return (
+        squeeze is not None and squeeze.withheld and base_count(role, plan) > (0 if squeeze.is_covered else 1)
+    )
+
+
+def with_successors(role: RoleView, base: int) -> int:
+    """Departing pods count on top until the others are enough.
+
+    All of them wait for the last successor, and for the end of a rollout. Until then a shrinking Deployment
+    would pick its victims by readiness or by revision, and not by our mark.
+    """
+    departing = role.transit.departing
+    if not departing:
+        return base
+    if sum(map(pod_state.is_ready, role.staying)) < base or has_two_revisions(role):
+        # An unpinned successor may land on a lost node too, and that must not go on for ever.
+        return base + min(len(departing), base)
+    return max(base, min(role.wanted_replicas, base + sum(bool(each.held_by) for each in departing)))
 
 
 def is_all_marked(plan: TierPlan) -> bool:

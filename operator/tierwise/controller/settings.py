@@ -1,5 +1,6 @@
 """What an administrator may choose about the operator."""
 
+import socket
 from dataclasses import dataclass, field
 
 from tierwise.prometheus.settings import PrometheusSettings
@@ -15,4 +16,7 @@ class Settings:
     webhook_service: str | None = None
     time_limit_s: float = 5.0
     reserve_image: str = "registry.k8s.io/pause:3.10"
+    observe_only: bool = False
+    lease_seconds: int = 15
+    pod_name: str = field(default_factory=socket.gethostname)
     prometheus: PrometheusSettings = field(default_factory=PrometheusSettings)

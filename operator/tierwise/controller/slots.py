@@ -11,6 +11,7 @@ from tierwise.api import names
 from tierwise.api.builtin import Node
 from tierwise.api.pods import Pod
 from tierwise.controller.assignments import Assignment, Assignments
+from tierwise.controller.pod_index import PodIndex
 from tierwise.controller.surge import SpareRoom
 from tierwise.snapshot import pod_state, requests
 from tierwise.snapshot.matching import exclusion
@@ -18,12 +19,11 @@ from tierwise.snapshot.nodes import allocatable
 
 
 class Slots:
-    def __init__(self, nodes: Mapping[str, Node], pods: Iterable[Pod]) -> None:
-        self._nodes = nodes
-        self._pods: dict[str | None, list[Pod]] = defaultdict(list)
-        for pod in pods:
-            if not pod_state.is_finished(pod):
-                self._pods[pod_state.node_of(pod)].append(pod)
+    """For one round, in which it remembers the places that it has given out."""
+
+    def __init__(self, nodes: Mapping[str, Node], pods: PodIndex) -> None:
+        self._nodes, self._index = nodes, pods
+        self._given: dict[str | None, list[Pod]] = defaultdict(list)
 
     def vacant(self, pod: Pod, assignment: Assignment) -> list[str]:
         """The planned nodes that are short of a replica."""
@@ -37,7 +37,7 @@ class Slots:
             pod_state.awaits_any_node(other)
             and _are_siblings(pod, other)
             and pod_state.revision(other) == pod_state.revision(pod)
-            for other in self._pods[None]
+            for other in self._pods(None)
         ):
             return None
         candidates = vacant + self._open(pod, assignment, pod_state.revision(pod))
@@ -49,7 +49,7 @@ class Slots:
         """The first of these that can take the pod now."""
         for node in nodes:
             if self._fits(pod, node) and not self._is_repelled(pod, assignment, node):
-                self._pods[node].append(pod)
+                self._given[node].append(pod)
                 return node
         return None
 
@@ -57,7 +57,10 @@ class Slots:
         """The nodes outside the plan, best first, for a pod that replaces one of another revision."""
         if not self._open(pod, assignment, pod_state.revision(pod)):
             return []
-        return SpareRoom(assignments, self._nodes, self._pods.__getitem__).ranked(pod, assignment.group)
+        return SpareRoom(assignments, self._nodes, self._pods).ranked(pod, assignment.group)
+
+    def _pods(self, node: str | None) -> list[Pod]:
+        return [*self._index.on(node), *self._given[node]]
 
     def _open(self, pod: Pod, assignment: Assignment, revision: str | None) -> list[str]:
         def filled(node: str) -> int:
@@ -65,7 +68,7 @@ class Slots:
                 pod_state.is_alive(other)
                 and _are_siblings(pod, other)
                 and revision in (None, pod_state.revision(other))
-                for other in self._pods[node]
+                for other in self._pods(node)
             )
 
         return [node for node, planned in Counter(assignment.nodes).items() if filled(node) < planned]
@@ -76,7 +79,7 @@ class Slots:
             return False
         needed = requests.pod_demand(pod)
         free = Counter(allocatable(node, needed))
-        for other in self._pods[name]:
+        for other in self._pods(name):
             free.subtract(requests.pod_demand(other))
         return all(amount <= free[resource] for resource, amount in needed.items())
 
@@ -87,7 +90,7 @@ class Slots:
             other.metadata.namespace == pod.metadata.namespace
             and tier.items() <= other.metadata.labels.items()
             and (not _are_siblings(pod, other) or pod_state.revision(other) == pod_state.revision(pod))
-            for other in self._pods[node]
+            for other in self._pods(node)
         )
 
 

@@ -10,13 +10,16 @@ from tierwise.api.status import (
     PlacementStatus,
     PolicyStatus,
     PredictionStatus,
+    SavingsStatus,
     ServiceStatus,
     Status,
     TierStatus,
 )
 from tierwise.api.units import format_duration
 from tierwise.controller.kept_status import kept_tiers
-from tierwise.controller.readiness import ready_pods
+from tierwise.controller.readiness import promoted_pods, ready_pods
+from tierwise.controller.scaling import is_withheld
+from tierwise.controller.transit_conditions import transit_findings
 from tierwise.decision import wording
 from tierwise.decision.engine import SIZING
 from tierwise.decision.outcome import Decision, Outcome, Refusal
@@ -24,10 +27,15 @@ from tierwise.decision.pipeline import NO_ROOM
 from tierwise.snapshot.objects import Item
 from tierwise_optimizer.problem import BurstMode
 
+SUSPENDED = "Suspended"
+OBSERVE_ONLY = "ObserveOnly"
+_HANDS_OFF = (SUSPENDED, OBSERVE_ONLY)
 _LONGEST_MESSAGE = 4096
 
 
-def statuses(decision: Decision, obstacles: Mapping[str, Refusal | None]) -> Iterator[tuple[Item, Status]]:
+def statuses(
+    decision: Decision, obstacles: Mapping[str, Refusal | None], *, observing: bool = False
+) -> Iterator[tuple[Item, Status]]:
     """`obstacles` says, by service, why it is not Ready."""
     objects = decision.snapshot.objects
     for outcome in decision.outcomes:
@@ -47,7 +55,7 @@ def statuses(decision: Decision, obstacles: Mapping[str, Refusal | None]) -> Ite
         ready = _validity(item, "Replicas may be marked for it")
         yield item, PeerStatus(conditions=[ready], replicas=replicas, hourly_cost=_rounded(cost))
     if settings := objects.get(kinds.CLUSTER_PLACEMENT, "", placement.NAME):
-        yield settings, _placement_status(decision)
+        yield settings, _placement_status(decision, observing=observing)
 
 
 def _condition(kind: str, holds: bool | None, reason: str, message: str) -> Condition:
@@ -69,10 +77,13 @@ def _service_status(outcome: Outcome, obstacle: Refusal | None, decision: Decisi
     burst = outcome.burst()
     running = "Every planned pod is Ready" + (", but those marked for peers do not run" if burst else "")
     conditions = [
-        _condition("Ready", False, obstacle.reason, obstacle.message)
+        _condition(
+            "Ready", None if obstacle.reason in _HANDS_OFF else False, obstacle.reason, obstacle.message
+        )
         if obstacle
         else _condition("Ready", True, "Running", running),
         *_decision_conditions(outcome),
+        *(_condition(*finding) for finding in transit_findings(outcome)),
     ]
     if burst:
         cheaper = decision.problem.burst is BurstMode.WHEN_CHEAPER
@@ -89,6 +100,8 @@ def _service_status(outcome: Outcome, obstacle: Refusal | None, decision: Decisi
             burst=dict(plan.burst) or None,
             ready_active=ready_pods(tier.active),
             ready_passive=ready_pods(tier.passive),
+            promoted=promoted_pods(tier) or None,
+            withheld=1 if outcome.admitted and is_withheld(tier.active, plan) else None,
         )
         for tier, plan in outcome.placed_tiers()
     ] or kept_tiers(outcome.service.item, decision.snapshot.objects)
@@ -107,7 +120,7 @@ def _service_status(outcome: Outcome, obstacle: Refusal | None, decision: Decisi
 def _decision_conditions(outcome: Outcome) -> Iterator[Condition]:
     refusal = outcome.refusal
     if refusal and refusal.reason != NO_ROOM:
-        holds = None if refusal.reason == SIZING else False
+        holds = None if refusal.reason in (SIZING, SUSPENDED) else False
         yield _condition("Sized", holds, refusal.reason, refusal.message)
         yield _condition("Admitted", holds, refusal.reason, refusal.message)
         return
@@ -143,11 +156,13 @@ def _prediction(outcome: Outcome) -> PredictionStatus | None:
     )
 
 
-def _placement_status(decision: Decision) -> PlacementStatus:
+def _placement_status(decision: Decision, *, observing: bool) -> PlacementStatus:
     plan, faults = decision.plan, decision.snapshot.faults
     admitted = sum(outcome.admitted for outcome in decision.outcomes)
     if faults:
         ready = _condition("Ready", False, faults[0].reason, "; ".join(map(str, faults)))
+    elif observing:
+        ready = _condition("Ready", True, OBSERVE_ONLY, wording.savings(decision))
     else:
         ready = _condition("Ready", True, "Planned", "The plan is current")
     return PlacementStatus(
@@ -158,6 +173,13 @@ def _placement_status(decision: Decision) -> PlacementStatus:
         bound=None if plan.bound is None else _rounded(plan.bound),
         admitted=admitted,
         refused=len(decision.outcomes) - admitted,
+        savings=SavingsStatus(
+            current_cost=_rounded(decision.current_cost()),
+            hourly=_rounded(round(decision.savings(), 9)),
+            moves=plan.moves,
+        )
+        if observing
+        else None,
     )
 
 

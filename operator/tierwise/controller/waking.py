@@ -1,7 +1,9 @@
-"""How the operator's loops sleep."""
+"""How the operator's loops sleep and end."""
 
 import asyncio
 import contextlib
+from collections.abc import Awaitable
+from typing import Any
 
 
 async def wait_for(event: asyncio.Event, timeout_s: float) -> None:
@@ -10,3 +12,16 @@ async def wait_for(event: asyncio.Event, timeout_s: float) -> None:
         async with asyncio.timeout(timeout_s):
             await event.wait()
     event.clear()
+
+
+async def first_to_end(*loops: Awaitable[Any]) -> None:
+    """Run them until one returns or raises, and then stop the others."""
+    tasks = [asyncio.ensure_future(loop) for loop in loops]
+    try:
+        ended, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
+    for task in ended:
+        task.result()

@@ -20,6 +20,7 @@ from tierwise.controller.listing import Lister
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.registration import HANDLER, Registration
 from tierwise.controller.settings import Settings
+from tierwise.controller.waking import first_to_end
 from tierwise.kube.credentials import Credentials
 from tierwise.snapshot.objects import MODELS
 
@@ -75,11 +76,17 @@ async def run_kopf(registry: kopf.OperatorRegistry, settings: Settings, registra
     options.scanning.disabled = True
     options.watching.chunk_size = 500
     options.watching.connect_timeout = 5
+    # A connection that has died silently would otherwise be waited on for ever.
+    options.watching.server_timeout = 300
+    options.watching.client_timeout = 330
     options.queueing.worker_limit = 500
     options.queueing.idle_timeout = 0.01
     options.networking.error_backoffs = itertools.repeat(2)  # outlast any outage of the API server
     with _webhook_server(settings, registration) as options.admission.server:
-        await kopf.operator(registry=registry, settings=options, standalone=True, clusterwide=True)
+        # Not `kopf.operator`: on its way out it waits 5 s for every task that began after it, ours too.
+        await first_to_end(
+            *await kopf.spawn_tasks(registry=registry, settings=options, standalone=True, clusterwide=True)
+        )
 
 
 @contextmanager

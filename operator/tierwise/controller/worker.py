@@ -2,6 +2,7 @@
 
 import importlib
 import multiprocessing
+import os
 import signal
 import threading
 from collections.abc import Callable
@@ -21,27 +22,29 @@ class WorkerError(RuntimeError):
 class Worker:
     """One step at a time. `run` blocks, so call it from a thread.
 
-    With a module to `preload` the process starts at once, and otherwise with the first step.
+    With a module to `preload` the process starts at once, and otherwise with the first step. One in the
+    `background` yields the CPU to others.
     """
 
-    def __init__(self, timeout_s: float, preload: str | None = None) -> None:
-        self._timeout_s, self._preload = timeout_s, preload
+    def __init__(self, timeout_s: float, preload: str | None = None, *, background: bool = False) -> None:
+        self._timeout_s, self._preload, self._background = timeout_s, preload, background
         self._lock = threading.Lock()
         self._closed = False
-        self._child = _spawn(preload) if preload else None
+        self._child = _spawn(preload, background) if preload else None
 
     def close(self) -> None:
         with self._lock:
             self._closed = True
             if self._child:
                 self._child[0].kill()
+                self._child[0].join()
 
     def run(self, step: Callable[..., T], *arguments: object) -> T:
         with self._lock:
             if self._closed:
                 raise WorkerError("the operator is stopping")
             if self._child is None or not self._child[0].is_alive():
-                self._child = _spawn(self._preload)
+                self._child = _spawn(self._preload, self._background)
             process, pipe = self._child
         try:
             pipe.send((step, arguments))
@@ -57,16 +60,20 @@ class Worker:
         return answer
 
 
-def _spawn(preload: str | None) -> tuple[BaseProcess, Connection]:
+def _spawn(preload: str | None, background: bool) -> tuple[BaseProcess, Connection]:
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
-    process = context.Process(target=_serve, args=(theirs, preload), name="tierwise-worker", daemon=True)
+    process = context.Process(
+        target=_serve, args=(theirs, preload, background), name="tierwise-worker", daemon=True
+    )
     process.start()
     theirs.close()
     return process, ours
 
 
-def _serve(pipe: Connection, preload: str | None) -> None:
+def _serve(pipe: Connection, preload: str | None, background: bool) -> None:
+    if background:
+        os.nice(10)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     collect_rarely()
     if preload:

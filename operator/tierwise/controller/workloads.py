@@ -1,5 +1,7 @@
 """The Deployments and Services that an admitted service should have, and the writes that get there."""
 
+import hashlib
+import json
 from collections.abc import Iterator
 
 from tierwise.api import kinds, names
@@ -10,11 +12,12 @@ from tierwise.controller import writes
 from tierwise.controller.anti_affinity import with_anti_affinity
 from tierwise.controller.leftovers import active_leftovers, children
 from tierwise.controller.readiness import is_serving
-from tierwise.controller.rollouts import stops_old_pod_first
-from tierwise.controller.scaling import replica_count
+from tierwise.controller.scaling import replica_count, with_successors
 from tierwise.controller.writes import Write
 from tierwise.decision.outcome import Outcome
+from tierwise.snapshot import marks, pod_state
 from tierwise.snapshot.objects import Item, Objects
+from tierwise.snapshot.rollouts import is_rolling
 from tierwise.snapshot.tiers import RoleView, TierView
 from tierwise_optimizer.plan import TierPlan
 from tierwise_optimizer.problem import Role
@@ -31,6 +34,13 @@ def workload_writes(outcome: Outcome, objects: Objects) -> Iterator[Write]:
         for role in tier.roles:
             if role.adopted:
                 yield from _scale(role, replica_count(role, plan))
+            elif role is tier.passive and role.deployment and _is_promoted(role):
+                # A rollout or a smaller count could stop the pod that serves.
+                wanted.add(role.deployment_name)
+                yield from _scale(role, max(role.wanted_replicas, replica_count(role, plan)))
+            elif role is tier.passive and role.deployment and plan.passive and _rolls_first(tier.active):
+                wanted.add(role.deployment_name)
+                yield from _scale(role, replica_count(role, plan))
             elif plan.passive or role is tier.active:
                 wanted.add(role.deployment_name)
                 yield writes.apply(kinds.DEPLOYMENT, _deployment(owner, tier, role, plan))
@@ -45,6 +55,35 @@ def workload_writes(outcome: Outcome, objects: Objects) -> Iterator[Write]:
         unwanted += active_leftovers(outcome.service, objects)
     for child in unwanted:
         yield writes.delete(child.kind, child.metadata)
+
+
+def recovery_writes(outcome: Outcome) -> Iterator[Write]:
+    """A refused service keeps its size, but its departing pods get successors, for which a node autoscaler
+    may find room.
+    """
+    for tier in outcome.service.tiers:
+        for role in tier.roles:
+            if role.transit.departing or role.transit.replicas is not None:
+                count = with_successors(role, role.settled_replicas)
+                yield from _scale(role, max(count, role.wanted_replicas) if _is_promoted(role) else count)
+
+
+def _is_promoted(role: RoleView) -> bool:
+    return any(
+        (mark := marks.promotion(pod)) and mark.is_engaged for pod in role.pods if pod_state.is_alive(pod)
+    )
+
+
+def _rolls_first(active: RoleView) -> bool:
+    """Passive pods get a new template last, so that they can cover for the rollout and for a bad release."""
+    applied = (
+        active.deployment.metadata.annotations.get(names.TEMPLATE_ANNOTATION) if active.deployment else None
+    )
+    return is_rolling(active) or (not active.adopted and applied not in (None, _digest(active.template)))
+
+
+def _digest(template: Json) -> str:
+    return hashlib.sha256(json.dumps(template, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def _scale(role: RoleView, replicas: int) -> Iterator[Write]:
@@ -77,10 +116,11 @@ def _deployment(owner: Item, tier: TierView, role: RoleView, plan: TierPlan) -> 
     if tier.spec.max_per_node == 1:
         spec = with_anti_affinity(spec, role.own_labels)
     return {
-        "metadata": _metadata(owner, role),
+        "metadata": _metadata(owner, role)
+        | {"annotations": {names.TEMPLATE_ANNOTATION: _digest(role.template)}},
         "spec": {
             "replicas": replica_count(role, plan),
-            **(_OLD_POD_FIRST if stops_old_pod_first(role, plan) else {}),
+            **(_OLD_POD_FIRST if role is tier.passive else {}),
             "selector": {"matchLabels": {names.DEPLOYMENT_LABEL: role.deployment_name}},
             "template": role.template | {"spec": spec},
         },

@@ -1,6 +1,8 @@
 """Changes to the cluster as values, and the one place that carries them out."""
 
+import contextlib
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass
 from http import HTTPStatus
 
@@ -10,6 +12,7 @@ from tierwise.api.model import Json
 from tierwise.api.pods import Metadata
 from tierwise.controller.cache import Cache
 from tierwise.controller.listing import Lister
+from tierwise.controller.metrics import Metrics
 from tierwise.kube.client import APPLY_PATCH, MERGE_PATCH, Client
 from tierwise.kube.errors import ApiError
 from tierwise.snapshot.objects import MODELS
@@ -71,8 +74,11 @@ def delete(kind: Kind, target: Metadata) -> Write:
 
 
 class Writer:
-    def __init__(self, client: Client, cache: Cache, lister: Lister) -> None:
+    def __init__(
+        self, client: Client, cache: Cache, lister: Lister, metrics: Metrics, may_write: Callable[[], bool]
+    ) -> None:
         self._client, self._cache, self._lister = client, cache, lister
+        self._metrics, self._may_write = metrics, may_write
         self._applied: dict[tuple[Kind, str, str], tuple[Json, tuple[str, object]]] = {}
 
     def is_needed(self, write: Write) -> bool:
@@ -87,7 +93,15 @@ class Writer:
     async def dry_run(self, write: Write) -> None:
         await self._client.request(write.method, write.path, write.body, write.content_type, dryRun="All")
 
+    async def tell(self, event: Write) -> None:
+        """An event that is lost holds nothing up."""
+        with contextlib.suppress(ApiError):
+            await self.carry_out(event)
+
     async def carry_out(self, write: Write) -> None:
+        if not self._may_write():
+            raise ApiError(0, "this replica does not hold the Lease")
+        self._metrics.count_write()
         try:
             answer = await self._client.request(
                 write.method, write.path, write.body, write.content_type, fieldManager=write.manager

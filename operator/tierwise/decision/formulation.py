@@ -6,14 +6,15 @@ from dataclasses import dataclass, field, replace
 
 from tierwise.api.peer import FederationPeer
 from tierwise.decision.eligibility import Eligibility, NodeFilter
-from tierwise.decision.occupancy import occupancy
+from tierwise.decision.occupancy import Occupancy, occupancy
 from tierwise.decision.pod_rules import PodRules
-from tierwise.snapshot import pod_state, requests
+from tierwise.decision.quotas import quota_limits
+from tierwise.snapshot import marks, pod_state, requests
 from tierwise.snapshot.cluster import Snapshot
 from tierwise.snapshot.held_pools import held_pools
 from tierwise.snapshot.nodes import allocatable
 from tierwise.snapshot.services import ServiceView
-from tierwise.snapshot.tiers import TierView
+from tierwise.snapshot.tiers import RoleView, TierView
 from tierwise_optimizer.problem import (
     BurstMode,
     Group,
@@ -32,12 +33,13 @@ from tierwise_optimizer.problem import (
 class Experience:
     """What the operator has learnt by watching, which no object records.
 
-    `lingering` holds the uids of pods that are slow to terminate, and `avoided` the nodes on which the
-    scheduler lately refused a group's pod.
+    `lingering` holds the uids of pods that are slow to terminate, `avoided` the nodes on which the
+    scheduler lately refused a group's pod, and `silent` those whose kubelets have stopped renewing.
     """
 
     lingering: frozenset[str] = frozenset()
     avoided: Mapping[Group, frozenset[str]] = field(default_factory=dict)
+    silent: frozenset[str] = frozenset()
 
 
 class Formulation:
@@ -55,6 +57,9 @@ class Formulation:
         self._node_names = {node.name for node in snapshot.nodes}
         self._filter, self._pod_rules = NodeFilter(snapshot), PodRules(snapshot)
         self._uncounted: dict[str, Counter[str]] = defaultdict(Counter)
+        self._drawn: dict[str, Counter[str]] = defaultdict(Counter)
+        self._pools: dict[str, Counter[str]] = defaultdict(Counter)
+        self._replica_uids: set[str] = set()
         self.eligibility: dict[Group, Eligibility] = {}
         services = tuple(
             Service(service.name, self._tiers(service), patterns.get(service.name, ()))
@@ -65,6 +70,9 @@ class Formulation:
             filter(self._counts_as_it_runs, snapshot.services), snapshot.objects
         ).items():
             self._uncounted[node].update(pool)
+        # A promoted pod grows into its node's pool, which is counted already.
+        for node, drawn in self._drawn.items():
+            self._uncounted[node].update(drawn - self._pools[node])
         resources = sorted({resource for role in snapshot.roles() for resource in role.demand})
         nodes = []
         for view in snapshot.nodes:
@@ -81,6 +89,7 @@ class Formulation:
             max_passive_per_node=snapshot.placement.max_passive_per_node,
             burst=BurstMode(snapshot.placement.burst),
             keep_running=keep_running,
+            quotas=quota_limits(snapshot, self._replica_uids),
         )
 
     def _counts_as_it_runs(self, service: ServiceView) -> bool:
@@ -100,28 +109,47 @@ class Formulation:
             for node, pod in each.leaving
             if tier.spec.max_per_node == 1 and pod_state.is_terminating(pod)
         ]
+        departing = [each.pod.spec.node_name for role in tier.roles for each in role.transit.departing]
         replicas = []
         for role, pods in zip(tier.roles, occupied, strict=True):
             if self._keep_running:
-                for node, pod in pods.leaving:
-                    self._uncounted[node].update(requests.pod_demand(pod))
-                for node, pod in pods.running:
-                    if (taken := requests.pod_demand(pod)) != role.demand:
-                        self._uncounted[node].update(requests.beyond(taken, role.demand))
-            eligibility = self.eligibility[role.group] = (
+                self._count_excess(tier, role, pods)
+            # Unless running pods stay, the plan is of a cluster in which these are all that the tier has.
+            counted = [*(pod for _, pod in pods.running), *pods.awaited] if self._keep_running else role.pods
+            self._replica_uids.update(pod.metadata.uid for pod in counted)
+            eligibility = (
                 self._filter.eligibility(role)
+                .without(self._experience.silent, "silent")
                 .without(self._pod_rules.repelled(role), "barred by pod anti-affinity")
                 .without(blocked, "with one of its pods still terminating")
+                .without(departing, "which one of its pods is leaving")
                 .without(
                     self._experience.avoided.get(role.group, ()), "where the scheduler lately refused it"
                 )
             )
+            if (move := role.transit.move) and len(pods.running) < role.settled_replicas:
+                eligibility = eligibility.without(self._node_names - {move.to}, "not the goal of its move")
+            self.eligibility[role.group] = eligibility
             running = tuple(sorted(node for node, _ in pods.running))
             replicas.append(
                 Replicas(role.demand, eligibility.nodes if eligibility.excluded else None, running)
             )
         active, passive = replicas
         return Tier(tier.spec.name, active, passive, tier.promotion, tier.spec.max_per_node, tier.may_burst)
+
+    def _count_excess(self, tier: TierView, role: RoleView, pods: Occupancy) -> None:
+        """What live pods take beyond the replicas that they stand for."""
+        is_passive = role is tier.passive
+        for node, pod in pods.leaving:
+            self._uncounted[node].update(requests.pod_demand(pod))
+            if is_passive and role.transit.departs(pod):
+                self._uncounted[node].update(tier.promotion)
+        for node, pod in pods.running:
+            if (taken := requests.pod_demand(pod)) != role.demand:
+                counter = self._drawn if is_passive and marks.promotion(pod) else self._uncounted
+                counter[node].update(requests.beyond(taken, role.demand))
+            if is_passive:
+                self._pools[node] |= Counter(tier.promotion)
 
 
 def _weightless(tier: TierView) -> TierView:

@@ -11,24 +11,32 @@ from tierwise.snapshot.tiers import RoleView
 
 @dataclass(frozen=True)
 class Occupancy:
-    """Pods with their nodes. `leaving` ones will go, but not so soon that a plan may count on it."""
+    """Pods with their nodes. `leaving` ones will go, but not so soon that a plan may count on it.
+
+    `awaited` ones have no node yet, and are to be replicas.
+    """
 
     running: tuple[tuple[str, Pod], ...]
     leaving: tuple[tuple[str, Pod], ...]
+    awaited: tuple[Pod, ...]
 
 
 def occupancy(role: RoleView, nodes: Collection[str], lingering: Collection[str]) -> Occupancy:
     """A terminating pod is passed over unless its uid is in `lingering`, so its successor may take its place.
 
-    In a rollout, a pod of the newest revision stands in for an older one on the same node.
+    A departing pod is no replica. In a rollout, a pod of the newest revision stands in for an older one on
+    the same node.
     """
     placed = sorted(
         ((node, pod) for pod in role.pods if (node := pod_state.node_of(pod)) and node in nodes),
         key=lambda each: (each[1].metadata.creation_timestamp, each[1].metadata.name),
     )
-    alive = [(node, pod) for node, pod in placed if pod_state.is_alive(pod)]
+    departs = role.transit.departs
+    alive = [(node, pod) for node, pod in placed if pod_state.is_alive(pod) and not departs(pod)]
     leaving = [
-        (node, pod) for node, pod in placed if pod.metadata.uid in lingering and not pod_state.is_alive(pod)
+        (node, pod)
+        for node, pod in placed
+        if departs(pod) or (pod.metadata.uid in lingering and not pod_state.is_alive(pod))
     ]
     newest = pod_state.revision(alive[-1][1]) if alive else ""
     stand_ins = Counter(node for node, pod in alive if pod_state.revision(pod) == newest)
@@ -39,4 +47,6 @@ def occupancy(role: RoleView, nodes: Collection[str], lingering: Collection[str]
             leaving.append((node, pod))
         else:
             running.append((node, pod))
-    return Occupancy(tuple(running), tuple(leaving))
+    vacancies = role.settled_replicas - len(running)
+    awaited = [pod for pod in role.staying if not pod_state.node_of(pod)][:vacancies] if vacancies > 0 else ()
+    return Occupancy(tuple(running), tuple(leaving), tuple(awaited))

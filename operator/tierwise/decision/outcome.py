@@ -8,11 +8,12 @@ from tierwise.api.units import Amounts
 from tierwise.decision.sizing import Outlook, Sizing
 from tierwise.snapshot.cluster import Snapshot
 from tierwise.snapshot.held_pools import held_pools
+from tierwise.snapshot.marks import Cause
 from tierwise.snapshot.services import ServiceView
 from tierwise.snapshot.tiers import TierView
 from tierwise_optimizer.checker import burst_price
 from tierwise_optimizer.plan import Plan, TierPlan
-from tierwise_optimizer.problem import Problem
+from tierwise_optimizer.problem import Pattern, Problem
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,10 @@ class Outcome:
     @property
     def admitted(self) -> bool:
         return self.refusal is None
+
+    @property
+    def pattern(self) -> Pattern:
+        return pattern_of(self.tiers)
 
     def placed_tiers(self) -> Iterator[tuple[TierView, TierPlan]]:
         return zip(self.service.tiers, self.tiers, strict=True)
@@ -59,6 +64,15 @@ class Decision:
     def nodes_used(self) -> set[str]:
         return {node for _, tier in self.placed_tiers() for node in (*tier.active, *tier.passive)}
 
+    def current_cost(self) -> float:
+        """Of the nodes on which the services run now."""
+        tiers = (tier for service in self.problem.services for tier in service.tiers)
+        used = {node for tier in tiers for node in (*tier.active.running, *tier.passive.running)}
+        return sum(node.cost for node in self.problem.nodes if node.name in used)
+
+    def savings(self) -> float:
+        return self.current_cost() - self.plan.node_cost - self.plan.burst_cost
+
     def burst_to(self, name: str) -> tuple[int, float]:
         """The replicas assigned to a peer, and their cost."""
         peer = next((peer for peer in self.problem.peers if peer.name == name), None)
@@ -75,7 +89,12 @@ class Decision:
         pools = defaultdict(Counter[str], {node: Counter(pool) for node, pool in held.items()})
         for outcome in self.outcomes:
             for view, tier in outcome.placed_tiers():
-                for node in tier.passive:
+                leaving = (
+                    each.pod.spec.node_name
+                    for each in view.passive.transit.departing
+                    if each.cause is Cause.REPACKING
+                )
+                for node in (*tier.passive, *leaving):
                     if not (outcome.service.faults and node in held):
                         pools[node] |= Counter(view.promotion)
         return {
@@ -83,3 +102,10 @@ class Decision:
             for node, pool in pools.items()
             if pool
         }
+
+
+def pattern_of(tiers: tuple[TierPlan, ...]) -> Pattern:
+    return Pattern(
+        tuple(len(tier.active) + sum(tier.burst.values()) for tier in tiers),
+        tuple(len(tier.passive) for tier in tiers),
+    )

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from tierwise.decision.engine import Engine
+from tierwise.decision.engine import SIZING, Engine
 from tierwise.decision.formulation import Experience, Formulation
-from tierwise.decision.outcome import Decision, Outcome, Refusal
+from tierwise.decision.outcome import Decision, Outcome, Refusal, pattern_of
 from tierwise.decision.sizing import Sizing, sizing_request
 from tierwise.snapshot.cluster import Snapshot
 from tierwise.snapshot.services import ServiceView
@@ -30,6 +30,8 @@ def decide(
     previous: Decision | None = None,
 ) -> Decision:
     sized = {service.name: size_service(service, engine) for service in snapshot.services}
+    if previous:
+        sized |= _last_sizings(previous, snapshot, sized)
     patterns = {name: each.usable for name, each in sized.items() if isinstance(each, Sizing)}
     formulation = Formulation(snapshot, patterns, experience or Experience(), keep_running=keep_running)
     problem = replace(formulation.problem, move_cost=move_cost)
@@ -54,10 +56,30 @@ def size_service(service: ServiceView, engine: Engine) -> Sizing | Refusal:
     return engine.size(sizing_request(service))
 
 
+def _last_sizings(
+    previous: Decision, snapshot: Snapshot, sized: dict[str, Sizing | Refusal]
+) -> dict[str, Sizing]:
+    """While it is sized anew under an unchanged spec, a service goes on at the size that it has."""
+    awaited = {
+        service.name: (service.item.metadata.uid, service.item.metadata.generation)
+        for service in snapshot.services
+        if isinstance(answer := sized[service.name], Refusal) and answer.reason == SIZING
+    }
+    return {
+        each.service.name: each.sizing
+        for each in (previous.outcomes if awaited else ())
+        if each.sizing
+        and awaited.get(each.service.name)
+        == (each.service.item.metadata.uid, each.service.item.metadata.generation)
+    }
+
+
 def _still_serves(previous: Decision, problem: Problem) -> bool:
     """Pods that start, stop and are replaced as planned are no reason to search again."""
     if problem == previous.problem:
         return True
+    if not problem.keep_running:
+        return False
     if _without_running(problem) != _without_running(previous.problem) or check(problem, previous.plan):
         return False
     # What was refused or burst may fit now that pods have gone.
@@ -85,12 +107,15 @@ def _without_running(problem: Problem) -> Problem:
 
 def _search(snapshot: Snapshot, problem: Problem, engine: Engine) -> Plan:
     """A change of pattern stops healthy pods, so a service keeps the one it has while that finds room."""
-    current = {view.name: _current_pattern(view) for view in snapshot.services if problem.keep_running}
-    held = {
-        service.name
+    views = {view.name: view for view in snapshot.services}
+    current = {
+        service.name: pattern
         for service in problem.services
-        if len(service.patterns) > 1 and current.get(service.name) in service.patterns
+        if problem.keep_running
+        and len(service.patterns) > 1
+        and (pattern := _current_pattern(views[service.name], service.patterns))
     }
+    held = set(current)
     while True:
         services = (
             replace(each, patterns=(current[each.name],)) if each.name in held else each
@@ -107,11 +132,21 @@ def _search(snapshot: Snapshot, problem: Problem, engine: Engine) -> Plan:
         held -= cramped
 
 
-def _current_pattern(service: ServiceView) -> Pattern:
-    return Pattern(
-        tuple(tier.active.wanted_replicas for tier in service.tiers),
-        tuple(tier.passive.wanted_replicas for tier in service.tiers),
+def _current_pattern(service: ServiceView, allowed: tuple[Pattern, ...]) -> Pattern | None:
+    """That of its Deployments or, while their counts are in transit, the one that was last reported."""
+    tiers, status = service.tiers, service.item.raw.get("status") or {}
+    deployed = Pattern(
+        tuple(tier.active.settled_replicas for tier in tiers),
+        tuple(tier.passive.settled_replicas for tier in tiers),
     )
+    if deployed in allowed:
+        return deployed
+    told = status.get("tiers") or ()
+    reported = Pattern(
+        tuple(len(tier.get("active", ())) for tier in told),
+        tuple(len(tier.get("passive", ())) for tier in told),
+    )
+    return reported if reported in allowed else None
 
 
 def _is_local(service: ServicePlan) -> bool:
@@ -134,11 +169,7 @@ def _outcome(
     if not planned.admitted:
         message = "; ".join([planned.reason or "it does not fit", *_exclusions(service, formulation)])
         return Outcome(service, tiers, Refusal(NO_ROOM, message), sized)
-    pattern = Pattern(
-        tuple(len(tier.active) + sum(tier.burst.values()) for tier in tiers),
-        tuple(len(tier.passive) for tier in tiers),
-    )
-    return Outcome(service, tiers, None, sized, engine.outlook(sized.request, pattern))
+    return Outcome(service, tiers, None, sized, engine.outlook(sized.request, pattern_of(tiers)))
 
 
 def _exclusions(service: ServiceView, formulation: Formulation) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from tierwise.api.units import format_duration
-from tierwise.decision.outcome import Outcome
+from tierwise.decision.outcome import Decision, Outcome
 from tierwise.decision.sizing import percent
 
 
@@ -55,3 +55,12 @@ def expectation(outcome: Outcome) -> str:
         kind = "default target" if outcome.sizing.request.availability_is_default else "target"
         parts[-1] += f" ({kind} {percent(target.availability)})"
     return ", ".join(parts)
+
+
+def savings(decision: Decision) -> str:
+    saved, plan = round(decision.savings(), 9), decision.plan
+    return (
+        f"Nothing is applied. The services' nodes cost {decision.current_cost():g} an hour. The plan would "
+        f"{'save' if saved >= 0 else 'add'} {abs(saved):g}, "
+        f"and move {plan.moves} pod{'s' * (plan.moves != 1)}"
+    )

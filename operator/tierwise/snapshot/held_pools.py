@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from tierwise.api import kinds, names
 from tierwise.api.pods import Pod
 from tierwise.api.units import Amounts
-from tierwise.snapshot import pod_state, requests
+from tierwise.snapshot import marks, pod_state, requests
 from tierwise.snapshot.objects import Objects
 from tierwise.snapshot.services import ServiceView
 from tierwise_optimizer.problem import Role
@@ -20,6 +20,10 @@ def held_pools(services: Iterable[ServiceView], objects: Objects) -> dict[str, A
         if pod.metadata.labels.get(names.ROLE_LABEL) == Role.PASSIVE
         and pod.metadata.labels.get(names.SERVICE_LABEL) == names.label_value(service.item.metadata.name)
         and pod_state.is_alive(pod)
+    }
+    # A placeholder that has made way for a promotion no longer shows the pool's size.
+    nodes -= {
+        pod.spec.node_name for pod in (objects.valid(kinds.POD, Pod) if nodes else ()) if marks.promotion(pod)
     }
     return {
         node: requests.pod_demand(pod)

@@ -39,7 +39,7 @@ def wants_node(spec: PodSpec, node: Node) -> bool:
 
 def untolerated(tolerations: Iterable[Toleration], node: Node) -> Taint | None:
     for taint in node.spec.taints:
-        if taint.effect != "PreferNoSchedule" and not any(_tolerates(each, taint) for each in tolerations):
+        if taint.effect != "PreferNoSchedule" and not any(tolerates(each, taint) for each in tolerations):
             return taint
     return None
 
@@ -83,7 +83,7 @@ def _holds(requirement: Requirement, labels: Labels) -> bool:
     )
 
 
-def _tolerates(toleration: Toleration, taint: Taint) -> bool:
+def tolerates(toleration: Toleration, taint: Taint) -> bool:
     if toleration.effect not in ("", taint.effect) or toleration.key not in ("", taint.key):
         return False
     if toleration.operator in ("Gt", "Lt"):

@@ -16,6 +16,7 @@ def is_alive(pod: Pod) -> bool:
     return not is_finished(pod) and not is_terminating(pod)
 
 
+@once_per_pod
 def is_ready(pod: Pod) -> bool:
     ready = pod.status.condition("Ready")
     return is_alive(pod) and ready is not None and ready.status == "True"
@@ -33,6 +34,7 @@ def awaits_any_node(pod: Pod) -> bool:
     )
 
 
+@once_per_pod
 def is_reserve(pod: Pod) -> bool:
     """A backup pool's placeholder. The label alone could be anybody's."""
     return pod.metadata.labels.get(
@@ -44,6 +46,7 @@ def revision(pod: Pod) -> str:
     return pod.metadata.labels.get(names.REVISION_LABEL, "")
 
 
+@once_per_pod
 def node_of(pod: Pod) -> str | None:
     """The node that the pod is bound to, or the only one that it can be bound to."""
     return pod.spec.node_name or pinned_node(pod) or pod.status.nominated_node_name or None

@@ -16,6 +16,7 @@ from tierwise.snapshot.matching import has_labels
 from tierwise.snapshot.membership import Membership
 from tierwise.snapshot.objects import Item, Objects
 from tierwise.snapshot.standby import standby_labels, standby_spec
+from tierwise.snapshot.transit import Transit
 from tierwise_optimizer.problem import Group, Role
 
 
@@ -38,10 +39,20 @@ class RoleView:
     spec: PodSpec
     demand: Amounts
     pods: tuple[Pod, ...]
+    transit: Transit = Transit()  # noqa: RUF009 - it is frozen
 
     @property
     def wanted_replicas(self) -> int:
         return self.deployment.parsed(Workload).spec.replicas if self.deployment else 0
+
+    @property
+    def settled_replicas(self) -> int:
+        """Without those that were added for departing pods."""
+        return self.wanted_replicas if self.transit.replicas is None else self.transit.replicas
+
+    @property
+    def staying(self) -> list[Pod]:
+        return [pod for pod in self.pods if pod_state.is_alive(pod) and not self.transit.departs(pod)]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,204 @@
+"""The loop that moves running pods to a better packing.
+
+It only marks a pod as departing. The reconciler then starts its successor and stops it in turn, just as for
+a lost node, so a move that has begun outlives the operator. The rest of the route is found again.
+"""
+
+import asyncio
+import logging
+import time
+from collections import Counter, deque
+from collections.abc import Collection, Iterator
+from contextlib import closing
+
+from tierwise.api import kinds, names
+from tierwise.controller import events, writes
+from tierwise.controller.cache import Cache
+from tierwise.controller.metrics import Metrics
+from tierwise.controller.move_budget import MoveBudget
+from tierwise.controller.pulse import Pulse
+from tierwise.controller.scaling import base_count
+from tierwise.controller.worker import Worker, WorkerError
+from tierwise.controller.writes import Writer
+from tierwise.decision.outcome import Decision, Outcome
+from tierwise.decision.repacking import as_planned, find_moves, movable_pods
+from tierwise.kube.errors import ApiError
+from tierwise.snapshot import pod_state
+from tierwise.snapshot.marks import Cause, DepartureMark
+from tierwise.snapshot.rollouts import has_two_revisions
+from tierwise.snapshot.tiers import RoleView
+from tierwise.snapshot.transit import Departure
+from tierwise_optimizer.plan import TierPlan
+from tierwise_optimizer.problem import Problem
+from tierwise_optimizer.transition.running import Move, Places, Running
+
+_log = logging.getLogger(__name__)
+_TICK_S = 0.25
+_GRACE_S = 120.0
+_LONGEST_WAIT_S = 600.0
+_LONGEST_REST_S = 60.0
+
+
+class Mover:
+    def __init__(self, cache: Cache, writer: Writer, metrics: Metrics, time_limit_s: float) -> None:
+        self._cache, self._writer, self._metrics, self._time_limit_s = cache, writer, metrics, time_limit_s
+        self._budget = MoveBudget()
+        self._decision: Decision | None = None
+        self._route: deque[Move] = deque()
+        self._surveyed: tuple[Problem, Places, float] | None = None
+        self._seen_at: dict[str, float] = {}
+        self._next_survey_at = self._moved_at = 0.0
+
+    def follow(self, decision: Decision, ready: Collection[str], as_of: float) -> None:
+        """A decision from before our last mark would count that move's room as free."""
+        self._budget.observe(
+            {each.service.name: each.pattern for each in decision.outcomes if each.service.name in ready}
+        )
+        self._decision = decision if as_of > self._moved_at else None
+
+    def pause(self) -> None:
+        self._decision = None
+        self._route.clear()
+        self._budget.observe({})
+
+    async def call_off(self, decision: Decision) -> bool:
+        """Give up each move that cannot end as it was meant to. True if that outdates the decision."""
+        now, moving = time.monotonic(), list(_under_way(decision))
+        self._seen_at = {
+            uid: self._seen_at.get(uid, now) for uid in (each[3].pod.metadata.uid for each in moving)
+        }
+        called_off = False
+        for outcome, role, plan, move in moving:
+            overdue = now - self._seen_at[move.pod.metadata.uid] > _LONGEST_WAIT_S
+            if why := _failure(outcome, role, plan, move) or (overdue and "it took too long"):
+                body = {"metadata": {"annotations": {names.DEPARTURE_ANNOTATION: None}}}
+                await self._writer.carry_out(writes.patch("keep", kinds.POD, move.pod.metadata, body))
+                self._budget.back_off(role.group)
+                self._route.clear()
+                self._metrics.count_move("abandoned")
+                message = f"Pod {move.pod.metadata.name} does not move to {move.to} after all: {why}"
+                await self._writer.tell(
+                    events.event(outcome.service.item, "MoveAbandoned", message, warning=True)
+                )
+                called_off = True
+        return called_off
+
+    async def run(self, pulse: Pulse) -> None:
+        try:
+            while True:
+                await asyncio.sleep(_TICK_S)
+                pulse.beat("moves")
+                try:
+                    await self._round()
+                except Exception as error:
+                    _log.warning(
+                        "Cannot move pods: %r", error, exc_info=not isinstance(error, ApiError | WorkerError)
+                    )
+                    self._metrics.count_error("move")
+                    self._route.clear()
+                    self._surveyed, self._next_survey_at = None, time.monotonic() + _LONGEST_REST_S
+        finally:
+            self.pause()
+
+    async def _round(self) -> None:
+        decision = self._decision
+        if decision is None or not self._cache.is_complete:
+            return
+        limits = decision.snapshot.placement.moves
+        # One that waits for a budget has started its successor, and need not hold up other services.
+        busy = sum(not move.held_by for *_, move in _under_way(decision))
+        if busy >= limits.max_concurrent or not self._budget.has_left(limits):
+            return
+        if self._route:
+            await self._advance(decision, is_alone=not busy)
+        elif not busy and time.monotonic() >= self._next_survey_at:
+            await self._survey(decision)
+
+    async def _survey(self, decision: Decision) -> None:
+        started, limits = time.monotonic(), decision.snapshot.placement.moves
+        free = [
+            (each, role) for each in decision.outcomes for tier in each.service.tiers for role in tier.roles
+        ]
+        free = [(each, role) for each, role in free if self._budget.may_move(role.group, limits)]
+
+        def question() -> tuple[Problem, Places, float]:
+            objects = decision.snapshot.objects
+            movable = {
+                role.group: Counter(pod.spec.node_name for pod in movable_pods(each, role, objects))
+                for each, role in free
+            }
+            return as_planned(decision), movable, limits.min_gain
+
+        if free and (asked := await asyncio.to_thread(question)) != self._surveyed:
+            self._surveyed = asked
+            # A process for the occasion: plans must not queue behind it, and its memory is given back.
+            with closing(Worker(self._time_limit_s + _GRACE_S, background=True)) as worker:
+                self._route = deque(
+                    await asyncio.to_thread(lambda: worker.run(find_moves, *asked, self._time_limit_s))
+                )
+            self._budget.note_progress()
+        rest_s = min(_LONGEST_REST_S, limits.after_s / 5)
+        self._next_survey_at = time.monotonic() + (
+            0 if self._route or not free else rest_s + time.monotonic() - started
+        )
+
+    async def _advance(self, decision: Decision, *, is_alone: bool) -> None:
+        """Strictly in order, because a later move may take room that an earlier one needs."""
+        move, limits = self._route[0], decision.snapshot.placement.moves
+        outcome = next((each for each in decision.outcomes if each.service.name == move.group.service), None)
+        tiers = outcome.service.tiers if outcome else ()
+        roles = [role for tier in tiers if tier.spec.name == move.group.tier for role in tier.roles]
+        leaving = [pod for pod in self._cache.pods.on(move.goal) if pod_state.is_terminating(pod)]
+        if (leaving or any(role.transit.departing for role in roles)) and not self._budget.is_stuck(
+            _LONGEST_WAIT_S
+        ):
+            return
+        role = next((role for role in roles if role.group == move.group), None)
+        pods = movable_pods(outcome, role, decision.snapshot.objects) if outcome and role else []
+        pod = next((pod for pod in pods if pod.spec.node_name == move.source), None)
+        may_go = pod and not leaving and self._budget.may_move(move.group, limits)
+        if may_go and await asyncio.to_thread(self._still_holds, decision, move):
+            assert role is not None and pod is not None
+            mark = DepartureMark(cause=Cause.REPACKING, replicas=role.settled_replicas, to=move.goal)
+            body = {"metadata": {"annotations": {names.DEPARTURE_ANNOTATION: mark.text()}}}
+            await self._writer.carry_out(writes.patch(f"move to {move.goal}", kinds.POD, pod.metadata, body))
+            self._moved_at, self._decision = time.monotonic(), None
+            self._cache.announce()
+            if self._route and self._route[0] is move:
+                self._route.popleft()
+            self._budget.spend()
+            self._metrics.count_move("started")
+        elif is_alone or self._budget.is_stuck(_LONGEST_WAIT_S):
+            self._route.clear()
+        elif self._decision is decision:
+            self._decision = None  # until a move that is under way has made its room
+
+    def _still_holds(self, decision: Decision, move: Move) -> bool:
+        assert self._surveyed is not None
+        problem, _, min_gain = self._surveyed
+        running, ends = Running(as_planned(decision)), (move.source, move.goal)
+        prices = [
+            {node.name: node.cost for node in each.nodes if node.name in ends}
+            for each in (problem, running.problem)
+        ]
+        return (
+            prices[0] == prices[1]
+            and decision.snapshot.placement.moves.min_gain <= min_gain
+            and running.allows(move)
+        )
+
+
+def _under_way(decision: Decision) -> Iterator[tuple[Outcome, RoleView, TierPlan, Departure]]:
+    for outcome in decision.outcomes:
+        for tier, plan in outcome.placed_tiers():
+            for role in tier.roles:
+                if move := role.transit.move:
+                    yield outcome, role, plan, move
+
+
+def _failure(outcome: Outcome, role: RoleView, plan: TierPlan, move: Departure) -> str | None:
+    if not outcome.admitted or outcome.burst():
+        return "the service would not fit"
+    if base_count(role, plan) != role.settled_replicas or has_two_revisions(role):
+        return "its tier is changing"
+    return None if move.to in plan.nodes(role.group.role) else "its successor has landed elsewhere"

@@ -1,0 +1,51 @@
+"""The cache's pods by node and by Deployment, so that the quick loops never walk the whole cluster."""
+
+from collections.abc import Collection, Hashable, Iterator
+
+from tierwise.api.pods import Pod
+from tierwise.snapshot import pod_state
+
+_ALL, _UNSETTLED = "all", "unsettled"
+
+
+class PodIndex:
+    """Finished pods are left out. An answer is a live view: do not hold it across an await."""
+
+    def __init__(self) -> None:
+        self._shelves: dict[Hashable, dict[str, Pod]] = {}
+
+    def all(self) -> Collection[Pod]:
+        return self._shelf(_ALL)
+
+    def unsettled(self) -> Collection[Pod]:
+        """Those that are not yet bound, and those that are terminating."""
+        return self._shelf(_UNSETTLED)
+
+    def on(self, node: str | None) -> Collection[Pod]:
+        """Bound or pinned to it. None stands for no node."""
+        return self._shelf((node,))
+
+    def of(self, namespace: str, deployment: str) -> Collection[Pod]:
+        return self._shelf((namespace, deployment))
+
+    def replace(self, old: Pod | None, new: Pod | None) -> None:
+        if old:
+            for key in _keys(old):
+                del self._shelves[key][old.metadata.uid]
+                if not self._shelves[key]:
+                    del self._shelves[key]
+        if new:
+            for key in _keys(new):
+                self._shelves.setdefault(key, {})[new.metadata.uid] = new
+
+    def _shelf(self, key: Hashable) -> Collection[Pod]:
+        return self._shelves.get(key, {}).values()
+
+
+def _keys(pod: Pod) -> Iterator[Hashable]:
+    if not pod_state.is_finished(pod):
+        yield _ALL
+        yield (pod_state.node_of(pod),)
+        yield pod.metadata.namespace, pod_state.deployment_of(pod)
+        if not pod.spec.node_name or pod_state.is_terminating(pod):
+            yield _UNSETTLED

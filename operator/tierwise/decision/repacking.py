@@ -1,0 +1,53 @@
+"""A decision as the starting point for moves: where its replicas are, and which pods may leave."""
+
+from collections import Counter
+from dataclasses import replace
+
+from tierwise.api import kinds
+from tierwise.api.pods import Pod
+from tierwise.decision.outcome import Decision, Outcome
+from tierwise.decision.quotas import quota_shortage
+from tierwise.snapshot import marks, pod_state
+from tierwise.snapshot.budgets import Budgets
+from tierwise.snapshot.mobility import is_marked_to_stay, move_hindrance, shuns_autoscalers
+from tierwise.snapshot.objects import Objects
+from tierwise.snapshot.rollouts import has_two_revisions
+from tierwise.snapshot.tiers import RoleView
+from tierwise_optimizer.problem import Group, Problem, Role
+from tierwise_optimizer.transition.running import Move, Places, with_running
+
+
+def as_planned(decision: Decision) -> Problem:
+    """The problem, with every planned replica running."""
+    places = {
+        Group(service.name, tier.name, role): Counter(tier.nodes(role))
+        for service in decision.plan.services
+        for tier in service.tiers
+        for role in Role
+    }
+    return replace(
+        decision.problem, services=tuple(with_running(each, places) for each in decision.problem.services)
+    )
+
+
+def movable_pods(outcome: Outcome, role: RoleView, objects: Objects) -> list[Pod]:
+    deployment = role.deployment
+    if deployment is None or outcome.burst() or has_two_revisions(role) or quota_shortage(objects, role):
+        return []
+    budgets = Budgets(objects)
+    return [
+        pod
+        for pod in role.staying
+        if pod_state.is_ready(pod)
+        and not (pod.spec.node_name == role.spec.node_name or marks.promotion(pod) or shuns_autoscalers(pod))
+        and (node := objects.get(kinds.NODE, "", pod.spec.node_name))
+        and not is_marked_to_stay(node.metadata)
+        and not move_hindrance(role, pod, outcome.service.item.metadata, budgets)
+    ]
+
+
+def find_moves(problem: Problem, movable: Places, min_gain: float, time_limit_s: float) -> tuple[Move, ...]:
+    # OR-Tools is slow to load, and the operator's main process does not need it.
+    from tierwise_optimizer.transition.repacking import repack
+
+    return repack(problem, movable, min_gain, time_limit_s)

@@ -1,0 +1,88 @@
+"""What the operator notes on a pod, so that it or a successor can finish what it began.
+
+These are stored in clusters: a field may be added with a default, and none may change.
+"""
+
+from enum import StrEnum
+from typing import TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from tierwise.api import names
+from tierwise.api.pods import Pod, once_per_pod
+from tierwise.api.service import MOST_REPLICAS
+from tierwise.api.units import Amounts
+
+Sizes = dict[str, dict[str, Amounts]]
+"""CPU and memory by container, and then by `requests` or `limits`. The pod's own have the name ""."""
+
+
+class Cause(StrEnum):
+    NODE_LOST = "NodeLost"
+    NODE_RETIRING = "NodeRetiring"
+    DRAIN = "Drain"
+    REPACKING = "Repacking"
+
+
+class Stage(StrEnum):
+    """A promotion passes through the first four in order."""
+
+    GROWING = "Growing"
+    SERVING = "Serving"
+    RESTING = "Resting"
+    SHRINKING = "Shrinking"
+    REFUSED = "Refused"
+
+
+class _Mark(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+    def text(self) -> str:
+        return self.model_dump_json(exclude_defaults=True)
+
+
+class DepartureMark(_Mark):
+    """The pod goes once it has a successor. `replicas` is its Deployment's count without that one."""
+
+    cause: Cause
+    replicas: int = Field(ge=0, le=MOST_REPLICAS)
+    to: str | None = None
+
+
+class PromotionMark(_Mark):
+    """`standby` and `labels` undo the promotion. `trouble` says why the pod has not the active size."""
+
+    stage: Stage
+    standby: Sizes
+    labels: dict[str, str | None] = Field(default_factory=dict)
+    trouble: str = ""
+
+    @property
+    def is_engaged(self) -> bool:
+        return self.stage in (Stage.GROWING, Stage.SERVING)
+
+
+M = TypeVar("M", bound=_Mark)
+
+
+@once_per_pod
+def departure(pod: Pod) -> DepartureMark | None:
+    return _read(DepartureMark, pod, names.DEPARTURE_ANNOTATION)
+
+
+@once_per_pod
+def promotion(pod: Pod) -> PromotionMark | None:
+    return _read(PromotionMark, pod, names.PROMOTION_ANNOTATION)
+
+
+def stage(pod: Pod) -> Stage | None:
+    mark = promotion(pod)
+    return mark.stage if mark else None
+
+
+def _read(mark: type[M], pod: Pod, annotation: str) -> M | None:
+    text = pod.metadata.annotations.get(annotation)
+    try:
+        return mark.model_validate_json(text) if text else None
+    except ValidationError:
+        return None

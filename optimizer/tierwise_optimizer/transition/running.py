@@ -1,0 +1,138 @@
+"""Running replicas, and whether one of them may move now."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from tierwise_optimizer.checker import check
+from tierwise_optimizer.plan import Plan, ServicePlan, TierPlan
+from tierwise_optimizer.problem import Apart, Group, Near, Pattern, Problem, Role, Rule, Service, Spread
+
+Places = Mapping[Group, Counter[str]]
+
+
+class Move(NamedTuple):
+    group: Group
+    source: str
+    goal: str
+
+
+class Running:
+    """A problem's running replicas, as moves change them. The checker judges each move."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.nodes = {node.name: node for node in problem.nodes}
+        self._services = {service.name: service for service in problem.services}
+        self.tiers = {
+            Group(service.name, tier.name, role): tier
+            for service in problem.services
+            for tier in service.tiers
+            for role in Role
+        }
+        self.places = {
+            group: Counter(tier.replicas(group.role).running) for group, tier in self.tiers.items()
+        }
+        self.hosted: dict[str, Counter[Group]] = defaultdict(Counter)
+        self._load: dict[str, Counter[str]] = defaultdict(Counter)
+        for group, nodes in self.places.items():
+            for node in nodes.elements():
+                self._count(group, node, 1)
+        self._rules: dict[Group, list[Rule]] = defaultdict(list)
+        for rule in problem.rules:
+            for group in set(groups_of(rule)):
+                self._rules[group].append(rule)
+
+    def cost(self) -> float:
+        return sum(self.nodes[node].cost for node, groups in self.hosted.items() if groups)
+
+    def crowding(self, group: Group, node: str) -> int:
+        """The replicas of its tier that are beyond `max_per_node` there."""
+        count = sum(self.places[group._replace(role=role)][node] for role in Role)
+        return max(0, count - self.tiers[group].max_per_node)
+
+    def has_room(self, group: Group, node: str) -> bool:
+        """A quick first test, which leaves out the backup pool."""
+        room, load = self.nodes[node].room, self._load[node]
+        demand = self.tiers[group].replicas(group.role).demand
+        return all(load[resource] + amount <= room.get(resource, 0) for resource, amount in demand.items())
+
+    def allows(self, move: Move) -> bool:
+        group, source, goal = move
+        if (
+            goal not in self.nodes
+            or group not in self.places
+            or not self.places[group][source]
+            or source == goal
+        ):
+            return False
+        before, arrival = self.places[group], Counter([goal])
+        is_spread = any(isinstance(rule, Spread) and rule.subject == group for rule in self._rules[group])
+        return (
+            self.has_room(group, goal)
+            and self._passes(group, goal, before, before + arrival)
+            and (not is_spread or self._passes(group, goal, Counter(), before + arrival - Counter([source])))
+        )
+
+    def make(self, move: Move) -> None:
+        self.places[move.group] = self.places[move.group] + Counter([move.goal]) - Counter([move.source])
+        self._count(move.group, move.source, -1)
+        self._count(move.group, move.goal, 1)
+
+    def _count(self, group: Group, node: str, change: int) -> None:
+        self.hosted[node][group] += change
+        if not self.hosted[node][group]:
+            del self.hosted[node][group]
+        for resource, amount in self.tiers[group].replicas(group.role).demand.items():
+            self._load[node][resource] += change * amount
+
+    def _passes(self, group: Group, goal: str, staying: Counter[str], planned: Counter[str]) -> bool:
+        """Check the step as a small problem, which holds only the services that have a say in it."""
+        rules = self._rules[group]
+        involved = {group, *self.hosted[goal], *(each for rule in rules for each in groups_of(rule))}
+        services, plans = [], []
+        for name in sorted({each.service for each in involved}):
+            service = self._with_running(self._services[name], {group: staying})
+            tiers = tuple(
+                TierPlan(tier.name, tier.active.running, tier.passive.running)
+                for tier in self._with_running(service, {group: planned}).tiers
+            )
+            pattern = Pattern(*(tuple(len(tier.nodes(role)) for tier in tiers) for role in Role))
+            services.append(replace(service, patterns=(pattern,)))
+            plans.append(ServicePlan(name, True, tiers))
+        used = {node for plan in plans for tier in plan.tiers for node in (*tier.active, *tier.passive)}
+        step = Problem(
+            tuple(replace(self.nodes[node], cost=0) for node in used),
+            tuple(services),
+            rules=tuple(rules),
+            max_services_per_node=self.problem.max_services_per_node,
+            max_passive_per_node=self.problem.max_passive_per_node,
+            keep_running=True,
+        )
+        return not check(step, Plan(tuple(plans), 0, 0))
+
+    def _with_running(self, service: Service, changed: Places) -> Service:
+        groups = (Group(service.name, tier.name, role) for tier in service.tiers for role in Role)
+        return with_running(service, {group: changed.get(group, self.places[group]) for group in groups})
+
+
+def with_running(service: Service, places: Places) -> Service:
+    def nodes(tier: str, role: Role) -> tuple[str, ...]:
+        return tuple(sorted(places[Group(service.name, tier, role)].elements()))
+
+    tiers = (
+        replace(
+            tier,
+            active=replace(tier.active, running=nodes(tier.name, Role.ACTIVE)),
+            passive=replace(tier.passive, running=nodes(tier.name, Role.PASSIVE)),
+        )
+        for tier in service.tiers
+    )
+    return replace(service, tiers=tuple(tiers))
+
+
+def groups_of(rule: Rule) -> tuple[Group, ...]:
+    if isinstance(rule, Apart):
+        return rule.first, rule.second
+    return rule.subject, *(rule.anchors if isinstance(rule, Near) else rule.counted)
