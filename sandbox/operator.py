@@ -1,5 +1,6 @@
 """The operator as a child process, started as a user would start it."""
 
+import contextlib
 import signal
 import subprocess
 import sys
@@ -56,10 +57,10 @@ class Operator:
     def __exit__(self, *_: object) -> None:
         self.process.kill()
 
-    def start(self) -> None:
+    def start(self, *, wait: bool = True) -> None:
         self.process = Process("the operator", self._command, self._log, cwd=self._log.parent)
         try:
-            self.process.wait_until(lambda: self.get("/readyz"))
+            self.process.wait_until(lambda: not wait or self.get("/readyz"))
         except BaseException:
             self.process.kill()
             raise
@@ -69,12 +70,29 @@ class Operator:
         self.process.signal(signal.SIGTERM)
         return self.process.wait()
 
-    def ensure_running(self) -> None:
+    def ensure_running(self, *, wait: bool = True) -> None:
         """Whether it was left frozen or dead."""
         if self.process.running:
             self.process.signal(signal.SIGCONT)
         else:
-            self.start()
+            self.start(wait=wait)
+
+    def leads(self) -> bool:
+        try:
+            return "tierwise_leader 1.0" in self.get("/metrics")
+        except OSError:
+            return False
+
+    def solvers(self) -> list[int]:
+        """The process ids of its workers. Linux only."""
+        found = []
+        for children in Path(f"/proc/{self.process.pid}/task").glob("*/children"):
+            with contextlib.suppress(OSError):
+                pids = children.read_text().split()
+                found += [
+                    int(pid) for pid in pids if "spawn_main" in Path(f"/proc/{pid}/cmdline").read_text()
+                ]
+        return found
 
     def get(self, path: str) -> str:
         with _DIRECT.open(f"http://{self.endpoint}{path}", timeout=5) as response:

@@ -1,4 +1,5 @@
 from tests.builders import a_node
+from tierwise.api import kinds
 from tierwise.api.kinds import NODE
 from tierwise.controller.cache import Cache
 from tierwise.snapshot.objects import MODELS
@@ -38,3 +39,13 @@ def test_old_news_undoes_neither_a_write_nor_a_deletion():
     cache.put(NODE, node("pruned", 7))
     cache.delete(NODE, node("written", 6))
     assert held(cache) == {"written": 12}
+
+
+def test_news_that_no_watch_brings_shows_that_the_watch_has_stopped():
+    cache, raw = Cache(), {"metadata": {"name": "a", "resourceVersion": "1"}}
+    cache.replace(kinds.NAMESPACE, [raw], 1)
+    assert cache.unwatched(0) == [kinds.NAMESPACE] and not cache.unwatched(60)
+
+    cache.take_event(kinds.NAMESPACE, raw, deleted=False)
+    cache.replace(kinds.NAMESPACE, [raw], 2)
+    assert not cache.unwatched(0)

@@ -15,10 +15,6 @@ LEASE = "/apis/coordination.k8s.io/v1/namespaces/tierwise-system/leases/tierwise
 OWN_PODS = "/api/v1/namespaces/tierwise-system/pods"
 
 
-def leads(operator):
-    return "tierwise_leader 1.0" in operator.get("/metrics")
-
-
 def probe(operator, path):
     try:
         return operator.get(path).strip()
@@ -42,7 +38,7 @@ def second(brisk, tmp_path):
     started[0].stop()
     assert "Traceback" not in started[0].process.log.read_text()
     brisk.operator.ensure_running()
-    eventually(lambda: leads(brisk.operator) and probe(brisk.operator, "/readyz") == "ok")
+    eventually(lambda: brisk.operator.leads() and probe(brisk.operator, "/readyz") == "ok")
 
 
 @pytest.mark.parametrize(
@@ -53,12 +49,12 @@ def test_the_other_replica_takes_over_and_frees_the_pods_left_gated(brisk, secon
     before = names_of(brisk.status() and brisk.pods())
     standby = second()
     assert (
-        leads(brisk.operator) and not leads(standby) and "tierwise_replicas{" not in standby.get("/metrics")
+        brisk.operator.leads() and not standby.leads() and "tierwise_replicas{" not in standby.get("/metrics")
     )
 
     brisk.operator.process.signal(fate)
     brisk.apply(a_pod("stranded", None, schedulingGates=[{"name": "tierwise.dev/placement"}]))
-    eventually(lambda: leads(standby) and probe(standby, "/readyz") == "ok")
+    eventually(lambda: standby.leads() and probe(standby, "/readyz") == "ok")
     brisk.apply(a_service(active=3))
     pods = brisk.status() and brisk.ready_pods(3, "tierwise.dev/tier")
     assert (
@@ -68,9 +64,9 @@ def test_the_other_replica_takes_over_and_frees_the_pods_left_gated(brisk, secon
     if fate == signal.SIGSTOP:
         written = brisk.operator.process.log.read_text().count("Done:")
         brisk.operator.process.signal(signal.SIGCONT)
-        eventually(lambda: not leads(brisk.operator) and probe(brisk.operator, "/readyz") == "ok")
+        eventually(lambda: not brisk.operator.leads() and probe(brisk.operator, "/readyz") == "ok")
         brisk.apply(a_service(active=1))
-        assert brisk.status() and leads(standby)
+        assert brisk.status() and standby.leads()
         assert brisk.operator.process.log.read_text().count("Done:") == written
 
 
@@ -91,7 +87,7 @@ def test_behind_a_service_the_leader_labels_its_own_pod_and_no_other(brisk, seco
 def test_with_the_observe_only_flag_nothing_is_made(brisk, second):
     observer = second("--observe-only")
     brisk.operator.stop()
-    eventually(lambda: leads(observer))
+    eventually(lambda: observer.leads())
 
     brisk.apply(a_service(active=2))
     assert brisk.status("Ready", "Unknown", reason="ObserveOnly")["active"] == 2
@@ -104,13 +100,13 @@ def test_an_outage_of_the_api_server_is_unready_but_alive_and_takes_no_node_for_
 
     brisk_sandbox.processes[API_SERVER].kill()
     eventually(
-        lambda: probe(brisk.operator, "/readyz") == "it cannot read its Lease" and not leads(brisk.operator)
+        lambda: probe(brisk.operator, "/readyz") == "it cannot read its Lease" and not brisk.operator.leads()
     )
     assert probe(brisk.operator, "/healthz") == "ok"
     seen = len(brisk.operator.process.log.read_text())
     brisk_sandbox.restart_api_server()
 
-    eventually(lambda: leads(brisk.operator) and probe(brisk.operator, "/readyz") == "ok")
+    eventually(lambda: brisk.operator.leads() and probe(brisk.operator, "/readyz") == "ok")
     brisk.apply(a_service(a_tier(standbyRequests={"cpu": "10m"}), active=3, passive=1))
     assert set(before) < set(names_of(brisk.status(timeout=90) and brisk.pods()))
     assert "stopped renewing" not in brisk.operator.process.log.read_text()[seen:]

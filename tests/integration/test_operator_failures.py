@@ -3,7 +3,6 @@
 import os
 import signal
 import subprocess
-from pathlib import Path
 
 import pytest
 
@@ -110,16 +109,8 @@ def test_a_deletion_missed_while_the_watch_was_broken_is_noticed(simulated, sand
 
 
 def test_a_crashed_solver_process_is_replaced(tenant):
-    pid = tenant.operator.process.pid
-    children = Path(f"/proc/{pid}/task").glob("*/children")
-    solvers = [
-        child
-        for each in children
-        for child in each.read_text().split()
-        if "spawn_main" in Path(f"/proc/{child}/cmdline").read_text()
-    ]
-    assert len(solvers) == 1
-    os.kill(int(solvers[0]), signal.SIGKILL)
+    (solver,) = tenant.operator.solvers()
+    os.kill(solver, signal.SIGKILL)
 
     tenant.apply(a_service())
     tenant.status()

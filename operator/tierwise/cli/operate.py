@@ -65,6 +65,8 @@ def operator(
 
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("tierwise").setLevel(logging.INFO)
+    # Kopf tells of an outage every two seconds for each watch. We tell of it once.
+    logging.getLogger().handlers[0].addFilter(lambda record: "failed; will retry" not in record.getMessage())
     settings = Settings(
         namespace,
         listen_address,

@@ -70,7 +70,10 @@ class Applier:
             node: self._failure(*failure, None)
             for node, failure in (await self._pools.keep_all(placeholders)).items()
         }
-        missing = self._pools.missing()
+        # A pool that grows for a passive pod on the move is still whole for those that it had.
+        missing = self._pools.missing() - {
+            move.to for role in decision.snapshot.roles() if (move := role.transit.move)
+        }
         results = await asyncio.gather(
             *(self._apply(each, objects, missing, failures) for each in decision.outcomes)
         )

@@ -6,6 +6,7 @@ too, so that one slot is never given to two pods. Resource versions put the thre
 """
 
 import asyncio
+import time
 from collections.abc import Iterable, Iterator
 
 from tierwise.api import kinds
@@ -25,6 +26,7 @@ class Cache:
         self._deleted_at: dict[Kind, dict[_Key, int]] = {kind: {} for kind in MODELS}
         self._listeners: list[asyncio.Event] = []
         self._awaited = set(MODELS)
+        self._unechoed_since: dict[Kind, float] = {}
         self.pods = PodIndex()
 
     @property
@@ -33,7 +35,17 @@ class Cache:
 
     def distrust(self) -> None:
         """Changes may have been missed, so nothing may act on the cache until every kind is listed again."""
+        self._unechoed_since.clear()
         self._awaited = set(MODELS)
+
+    def unwatched(self, limit_s: float) -> list[Kind]:
+        """Kinds of which a listing or a write brought news that long ago, and the watch nothing since."""
+        now = time.monotonic()
+        return [kind for kind, since in self._unechoed_since.items() if now - since >= limit_s]
+
+    def take_event(self, kind: Kind, raw: Json, *, deleted: bool) -> None:
+        (self.delete if deleted else self.put)(kind, raw)
+        self._unechoed_since.pop(kind, None)
 
     def subscribe(self) -> asyncio.Event:
         """An event that is set at every change."""
@@ -70,6 +82,7 @@ class Cache:
                     if "f:replicas" in entry.get("fieldsV1", {}).get("f:spec", {})
                 ]
             self._store(kind, key, parse(kind, raw | {"metadata": metadata}))
+            self._unechoed_since.setdefault(kind, time.monotonic())
             self.announce()
 
     def delete(self, kind: Kind, raw: Json) -> None:

@@ -107,8 +107,12 @@ class Failover:
                 threatened += 1
             elif pod_state.is_ready(pod):
                 serving += 1
+        passive = self._cache.pods.of(active.namespace, standby.tier.passive.deployment_name)
+        promoted = sum(marks.stage(pod) is Stage.SERVING and pod_state.is_ready(pod) for pod in passive)
         key = standby.service.metadata.uid, active.group
-        level = self._levels[key] = min(needed, max(levels.get(key, standby.reported), serving + threatened))
+        level = self._levels[key] = min(
+            needed, max(levels.get(key, standby.reported), serving + max(threatened, promoted))
+        )
         squeeze = active.transit.squeeze
         return max(level - serving, int(bool(squeeze and squeeze.wants_cover)))
 

@@ -4,10 +4,13 @@ Every replica watches the cluster. The one that holds the Lease also runs the lo
 cluster is the only store.
 """
 
+import asyncio
 import logging
 import socket
+import time
 import uuid
 from contextlib import closing
+from http import HTTPStatus
 
 from tierwise.api import kinds
 from tierwise.api.faults import InputError
@@ -26,20 +29,37 @@ from tierwise.controller.watching import handlers, run_kopf
 from tierwise.controller.writes import Writer
 from tierwise.kube.client import Client
 from tierwise.kube.credentials import Credentials
+from tierwise.kube.errors import ApiError
 
 _log = logging.getLogger(__name__)
 _TICK_S = 0.25
+_START_S = 60.0
+_DEAF_S = 120.0
 
 
 async def run_operator(credentials: Credentials, settings: Settings) -> None:
     async with Client(credentials) as client:
-        for kind in kinds.OURS:
-            if not await exists(client, kind.path()):
-                raise InputError(
-                    f"the cluster does not know {kind.name}; run: tierwise crds | kubectl apply -f -"
-                )
+        await _require_crds(client)
         with closing(_Replica(client, settings)) as replica:
             await replica.run(credentials)
+
+
+async def _require_crds(client: Client) -> None:
+    """An API server that is restarting gets a minute."""
+    deadline, is_first = time.monotonic() + _START_S, True
+    while True:
+        try:
+            missing = [kind.name for kind in kinds.OURS if not await exists(client, kind.path())]
+            break
+        except ApiError as error:
+            if HTTPStatus.BAD_REQUEST <= error.status <= HTTPStatus.FORBIDDEN or time.monotonic() > deadline:
+                raise
+            if is_first:
+                _log.warning("Waiting for the API server: %s", error)
+            is_first = False
+            await asyncio.sleep(1)
+    if missing:
+        raise InputError(f"the cluster does not know {missing[0]}; run: tierwise crds | kubectl apply -f -")
 
 
 class _Replica:
@@ -62,7 +82,7 @@ class _Replica:
         """Until SIGINT or SIGTERM. A loop that dies takes the process with it."""
         settings, leader = self._settings, self._leader
         registry = handlers(credentials, self._cache, self._lister, self._mutate, self._metrics)
-        async with serving(settings, self._metrics, leader.pulse.fault, self._unready):
+        async with serving(settings, self._metrics, self._unhealthy, self._unready):
             _log.info("Metrics are at http://%s:%d/metrics", settings.listen_address, settings.metrics_port)
             try:
                 await first_to_end(
@@ -96,9 +116,15 @@ class _Replica:
         self._lister.start_over()
         self._heartbeats.silence.excuse()
 
+    def _unhealthy(self) -> str | None:
+        """Only what a restart would mend, which an API server that is down is not."""
+        if self._lease.is_in_touch and (deaf := self._cache.unwatched(_DEAF_S)):
+            return f"its watch has stopped for {', '.join(kind.plural for kind in deaf)}"
+        return self._leader.pulse.fault()
+
     def _unready(self) -> str | None:
         if not self._lease.is_in_touch:
             return "it cannot read its Lease"
         if not self._cache.is_complete:
             return "it has not yet listed the cluster"
-        return self._leader.unready() if self._lease.is_held else None
+        return self._unhealthy() or (self._leader.unready() if self._lease.is_held else None)

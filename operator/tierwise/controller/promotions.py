@@ -6,6 +6,7 @@ Each step is noted on the pod, so any operator can take the next.
 """
 
 import contextlib
+import logging
 import time
 from collections import Counter
 from collections.abc import Collection, Mapping
@@ -28,6 +29,7 @@ from tierwise.snapshot import marks, pod_state, requests, sizes
 from tierwise.snapshot.marks import PromotionMark, Sizes, Stage
 from tierwise.snapshot.nodes import allocatable
 
+_log = logging.getLogger(__name__)
 RESIZE_S = 3.0
 """After this long a pod that can serve at its standby size does so."""
 LONGEST_RESIZE_S = 15.0
@@ -134,13 +136,19 @@ class Promotions:
             labels,
         )
         self._metrics.count_failover("standby_size" if trouble else "resized", waited_s)
-        reason, message = promotion_news(self._fresh(pod))
-        await self._writer.tell(events.event(standby.service, reason, message, warning=bool(trouble)))
+        await self._tell(self._fresh(pod), standby, is_warning=bool(trouble))
 
     async def _refuse(self, pod: Pod, mark: PromotionMark, standby: Standby, trouble: str) -> None:
         pod = await self._note(pod, PromotionMark(stage=Stage.REFUSED, standby=mark.standby, trouble=trouble))
         self._metrics.count_failover("refused")
-        await self._writer.tell(events.event(standby.service, *promotion_news(pod), warning=True))
+        await self._tell(pod, standby, is_warning=True)
+
+    async def _tell(self, pod: Pod, standby: Standby, *, is_warning: bool) -> None:
+        reason, message = promotion_news(pod)
+        _log.log(
+            logging.WARNING if is_warning else logging.INFO, "%s: %s", standby.service.qualified_name, message
+        )
+        await self._writer.tell(events.event(standby.service, reason, message, warning=is_warning))
 
     async def _shrink(self, pod: Pod, mark: PromotionMark, *, is_final: bool) -> None:
         refused = None

@@ -50,7 +50,7 @@ def handlers(
     def watch(kind: Kind) -> None:
         @kopf.on.event(kind.group, kind.version, kind.plural, id=kind.plural, registry=registry)
         async def record(event: kopf.RawEvent, **_: Any) -> None:
-            (cache.delete if event["type"] == "DELETED" else cache.put)(kind, dict(event["object"]))
+            cache.take_event(kind, dict(event["object"]), deleted=event["type"] == "DELETED")
             if event["type"] is None:  # Kopf is listing afresh, and will not say what has gone
                 lister.doubt(kind)
 

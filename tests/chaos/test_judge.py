@@ -1,0 +1,44 @@
+"""The judge of the chaos test finds what it looks for."""
+
+from tests.builders import a_pod
+from tests.chaos.witness import Judge, Record
+
+LABELS = {"tierwise.dev/service": "shop", "tierwise.dev/tier": "web", "tierwise.dev/role": "active"}
+SHOP = {
+    "metadata": {"name": "shop"},
+    "status": {
+        "conditions": [{"type": "Admitted", "status": "True"}],
+        "tiers": [{"name": "web", "active": ["a", "b"]}],
+    },
+}
+
+
+def serving(name, node="a", cpu="1", **fields):
+    return a_pod(name, node, cpu, labels=LABELS, **fields) | {
+        "status": {"conditions": [{"type": "Ready", "status": "True"}]}
+    }
+
+
+def verdict(pods, *changes, **causes):
+    record = Record([(0, "RELIST", pods), *changes])
+    return " ".join(Judge(record, Record([(0, "ADDED", SHOP)]), {"cpu": "4"}, **causes).violations())
+
+
+def test_a_stop_below_the_plan_is_a_violation_unless_a_fault_made_it():
+    pods = [serving("one"), serving("two")]
+    assert "leaves 1 of 2" in verdict(pods, (5, "DELETED", pods[0]))
+    assert not verdict([*pods, serving("three")], (5, "DELETED", pods[0]))
+    assert not verdict(pods, (5, "DELETED", pods[0]), victims={"one"})
+    assert not verdict(pods, (5, "DELETED", pods[0]), outages=[("a", 4, 6)])
+
+
+def test_a_pin_or_a_resize_beyond_the_node_is_a_violation():
+    pods = [serving("one", cpu="3"), serving("two"), serving("new", None)]
+    pinned = serving("new", None, metadata={"annotations": {"tierwise.dev/planned-node": "a"}})
+    assert "overbooks cpu" in verdict(pods, (1, "MODIFIED", pinned))
+    assert "overbooks cpu" in verdict(pods, (1, "MODIFIED", serving("two", cpu="2")))
+
+
+def test_a_pod_that_is_left_at_the_gate_is_a_violation():
+    gated = a_pod("new", None, schedulingGates=[{"name": "tierwise.dev/placement"}])
+    assert "gated for 99 s" in verdict([], (1, "ADDED", gated), (100, "MODIFIED", a_pod("new", None)))

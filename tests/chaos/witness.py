@@ -1,0 +1,191 @@
+"""A record of every change to pods and services, and the promises that it is held to."""
+
+import math
+import threading
+import time
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from sandbox.client import ApiError
+from sandbox.conditions import holds
+from sandbox.kubelets.resources import amounts, effective_request
+from tests.integration.tenant import PLANNED, serving_pods
+
+# No controller can know of a loss at once, so a step may cross one that is this recent.
+CROSSING_S = 1.5
+LONGEST_GATE_S = 60
+STALE_CONTROLLERS_S = 45
+
+
+@dataclass
+class Record:
+    """Each entry has a time, a type and an object. A relist, after a watch has expired, has them all."""
+
+    entries: list = field(default_factory=list)
+
+    def follow(self, client, path, stopped):
+        version = None
+        while not stopped.is_set():
+            try:
+                if version is None:
+                    listing = client.get(path)
+                    self.entries.append((time.monotonic(), "RELIST", listing["items"]))
+                    version = listing["metadata"]["resourceVersion"]
+                for change in client.watch(path, 2, resourceVersion=version):
+                    self.entries.append((time.monotonic(), change["type"], change["object"]))
+                    version = change["object"]["metadata"]["resourceVersion"]
+            except (ApiError, ConnectionError) as error:
+                version = None if getattr(error, "status", 0) == 410 else version
+                time.sleep(0.05)
+
+    def objects(self):
+        return [
+            (at, each) for at, kind, seen in self.entries for each in (seen if kind == "RELIST" else [seen])
+        ]
+
+
+class Witness:
+    def __init__(self, client):
+        self.pods, self.services, self._stopped = Record(), Record(), threading.Event()
+        paths = (
+            (self.pods, "/api/v1/pods"),
+            (self.services, "/apis/tierwise.dev/v1alpha1/multitierservices"),
+        )
+        self._threads = [
+            threading.Thread(target=each.follow, args=(client, path, self._stopped)) for each, path in paths
+        ]
+
+    def __enter__(self):
+        for thread in self._threads:
+            thread.start()
+        return self
+
+    def __exit__(self, *_):
+        self._stopped.set()
+        for thread in self._threads:
+            thread.join()
+
+
+class Judge:
+    """`victims` are the uids of pods that a fault removed, and `outages` each dead node with its times.
+
+    `restarts` are the times of the API server's. For a while after one, Kubernetes' own controllers work from
+    stale copies, and a rollout stops old pods that it takes for unready or for replaced. That is not judged.
+    """
+
+    def __init__(self, pods, services, allocatable, victims=(), outages=(), restarts=()):
+        self._pods, self._allocatable = pods, amounts(allocatable)
+        self._victims, self._outages, self._restarts = victims, outages, restarts
+        self._plans = defaultdict(list)
+        for at, service in services.objects():
+            for tier in service["status"]["tiers"] if holds(service, "Admitted") else ():
+                planned = len(tier["active"]) - tier.get("withheld", 0)
+                self._plans[service["metadata"]["name"], tier["name"]].append((at, planned))
+        self._losses, self._gated_at = defaultdict(list), {}
+        self.stops = self.placements = self.excused = 0
+
+    def violations(self):
+        state, found = {}, []
+        for at, kind, seen in self._pods.entries:
+            if kind == "RELIST":
+                state = {pod["metadata"]["uid"]: pod for pod in seen}
+                continue
+            before = state.pop(seen["metadata"]["uid"], None)
+            if kind != "DELETED":
+                state[seen["metadata"]["uid"]] = seen
+            faults = (
+                *self._overbooking(before, seen, state),
+                *self._undercutting(at, before, state),
+                *self._stranding(at, seen),
+            )
+            found += [f"at {at:.2f}, {seen['metadata']['name']}: {fault}" for fault in faults]
+        return found
+
+    def _overbooking(self, before, pod, state):
+        """A placeholder does not count, because it makes way only after the resize."""
+        if pod["status"].get("reason", "").startswith("OutOf"):
+            yield "its kubelet had no room for it"
+        node = _node(pod)
+        if before and node and not _is_reserve(pod):
+            is_pinned = not _node(before) and not pod["spec"].get("nodeName")
+            if is_pinned or not effective_request(pod["spec"]) <= effective_request(before["spec"]):
+                self.placements += 1
+                pods = [each for each in state.values() if _node(each) == node and _takes_room(each)]
+                for resource, room in self._allocatable.items():
+                    if sum(effective_request(each["spec"])[resource] for each in pods) > room:
+                        yield f"it overbooks {resource} on {node}"
+
+    def _undercutting(self, at, before, state):
+        uid = before and before["metadata"]["uid"]
+        if not before or not serving_pods([before]) or serving_pods([state[uid]] if uid in state else []):
+            return
+        tier = _tier(before)
+        if uid in self._victims or any(
+            node == _node(before) and start <= at <= end for node, start, end in self._outages
+        ):
+            self._losses[tier].append(at)
+            return
+        if self._is_a_blind_rollouts(at, before):
+            self.excused += 1
+            self._losses[tier].append(at)
+            return
+        self.stops += 1
+        serving = len(serving_pods(pod for pod in state.values() if _tier(pod) == tier))
+        crossed = sum(at - lost_at < CROSSING_S for lost_at in self._losses[tier])
+        if serving + crossed < (planned := self._planned(tier, at)):
+            left = [_sketch(pod) for pod in (before, *state.values()) if _tier(pod) == tier]
+            yield f"it was stopped, which leaves {serving} of {planned} serving:\n  " + "\n  ".join(left)
+
+    def _is_a_blind_rollouts(self, at, pod):
+        """The operator marks each pod that it has a ReplicaSet stop, and only the adopted tier rolls out."""
+        notes = pod["metadata"].get("annotations", {})
+        return (
+            "tierwise.dev/adopted" in notes
+            and "controller.kubernetes.io/pod-deletion-cost" not in notes
+            and any(0 <= at - restart < STALE_CONTROLLERS_S for restart in self._restarts)
+        )
+
+    def _planned(self, tier, at):
+        """Status is written after the step that it describes."""
+        plans = self._plans[tier]
+        earlier = [count for when, count in plans if when <= at]
+        later = [count for when, count in plans if when > at]
+        return min(earlier[-1:] + later[:1], default=math.inf)
+
+    def _stranding(self, at, pod):
+        uid = pod["metadata"]["uid"]
+        since = self._gated_at.pop(uid, at)
+        if pod["spec"].get("schedulingGates"):
+            self._gated_at[uid] = since
+        if at - since > LONGEST_GATE_S:
+            yield f"it was gated for {at - since:.0f} s"
+
+
+def _node(pod):
+    return pod["spec"].get("nodeName") or pod["metadata"].get("annotations", {}).get(PLANNED)
+
+
+def _is_reserve(pod):
+    return pod["metadata"]["labels"].get("tierwise.dev/role") == "reserve"
+
+
+def _takes_room(pod):
+    return not _is_reserve(pod) and pod["status"].get("phase") not in ("Succeeded", "Failed")
+
+
+def _tier(pod):
+    labels = pod["metadata"]["labels"]
+    return labels.get("tierwise.dev/service"), labels.get("tierwise.dev/tier")
+
+
+def _sketch(pod):
+    metadata = pod["metadata"]
+    marks = [
+        text[:60]
+        for key, text in metadata.get("annotations", {}).items()
+        if key.endswith(("departure", "promotion"))
+    ]
+    state = (
+        "terminating" if "deletionTimestamp" in metadata else "Ready" if holds(pod, "Ready") else "unready"
+    )
+    return f"{metadata['name']} on {_node(pod)}, {state} {marks}"
