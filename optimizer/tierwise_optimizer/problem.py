@@ -1,7 +1,8 @@
 """The placement problem: nodes, services with their replication patterns, peers and rules.
 
 This is the model of Gullhav's Paper III, widened for real clusters. Amounts are whole numbers in any
-unit, so long as one resource keeps one unit. Room beyond 2^50 of a resource is not counted.
+unit, so long as one resource keeps one unit. A node's room beyond 2^50 of a resource is not counted,
+nor all of a quota's if its replicas could take more than 2^60.
 Costs are per hour, finite and not negative.
 
 **New and staying replicas.** Real clusters hold replicas that break our rules, and a plan must be able

@@ -15,6 +15,7 @@ from tierwise_optimizer.problem import (
     Pattern,
     Peer,
     Problem,
+    Quota,
     Replicas,
     Role,
     Service,
@@ -54,7 +55,16 @@ def with_rule(rule, web, db="", **settings):
     )
 
 
+def with_quota(web, db, **settings):
+    """Room for three replicas of `web`, less two for each passive one. `db` takes only seats."""
+    usage = {WEB: {"cpu": 1}, WEB._replace(role=Role.PASSIVE): {"cpu": 2}, DB: {"seats": 1}}
+    return case(web, db, quotas=(Quota("team", {"cpu": 3, "seats": 1}, usage),), **settings)
+
+
+OVERDRAWN = placed("web", "aabb", running="aabb", max_per_node=2)
 VALID = {
+    "bursting beyond a quota": with_quota(placed("web", "abc", burst=1), placed("db", "a")),
+    "staying beyond a quota": with_quota(OVERDRAWN, placed("db", "c"), keep_running=True),
     "two passives sharing a pool": case(placed("web", "b", "a", cpu=4), placed("db", "c", "a", cpu=4)),
     "a burst": case(placed("web", "a", burst=2)),
     "staying on an overfull, ineligible node": case(
@@ -69,6 +79,9 @@ VALID = {
     "spread": with_rule(Spread(WEB, frozenset({WEB}), ZONES, 1), "abc"),
 }
 INVALID = [
+    ("quota team is exceeded in cpu", with_quota(placed("web", "ab", "c"), placed("db"))),
+    ("quota team is exceeded in cpu", with_quota(OVERDRAWN, placed("db"))),
+    ("exceeded in seats", with_quota(placed("web"), placed("db", "ab", running="a"), keep_running=True)),
     ("over capacity", case(placed("web", "a", cpu=6))),
     ("over capacity", case(placed("web", "b", "a", cpu=4), placed("db", "a", cpu=2))),
     ("over capacity", case(placed("web", "a", cpu=5, running="a", admitted=False), placed("db", "a"))),

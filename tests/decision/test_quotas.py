@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from tests.builders import (
+    ZONE,
     a_container,
     a_deployment,
     a_peer,
@@ -145,7 +146,7 @@ def test_a_scope_decides_which_tiers_are_under_the_quota(scope, inside, outside)
 
 
 def test_affinity_within_the_namespace_is_outside_the_scope_for_other_namespaces():
-    service = a_service(a_tier(pod={"affinity": pod_affinity("podAffinity", "zone", app="db")}))
+    service = a_service(a_tier(pod={"affinity": pod_affinity("podAffinity", ZONE, app="db")}))
     assert limits(a_quota({"pods": 0}, scopes=["CrossNamespacePodAffinity"]), service) == ()
 
 

@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 
 from tests.placement.builders import a_node, a_problem, a_service, checked
 from tests.placement.enumeration import goals, valid_plans
-from tests.placement.random_problems import medium_problem, one_resource_problem, tiny_problem
+from tests.placement.random_problems import medium_case, one_resource_problem, tiny_case
 from tests.placement.test_properties import as_plan, least_cost_that_the_bound_covers
 from tierwise_optimizer.checker import check
 from tierwise_optimizer.placement import _native, solve
@@ -25,15 +25,17 @@ from tierwise_optimizer.placement.pattern_search import PatternSearch
 from tierwise_optimizer.placement.report import report
 from tierwise_optimizer.placement.screening import screen
 from tierwise_optimizer.placement.translation import Translation
+from tierwise_optimizer.placement.vacancies import broken_quotas
 
 
-def searched(problem, goal, steps, layout=None, methods=None):
+def searched(problem, goal, steps, layout=None, methods=None, *, rationed=True):
     """Every layout on the way must be valid, and have the value that the search believes."""
     layout = layout or first_layout(screen(index(problem)), Recipe(Fit.ROOMY))
     start = score(layout)
-    search = PatternSearch(layout, start[goal], goal, methods or Methods(), 0, Deadline(math.inf))
+    quotas = layout.instance.quotas if rationed else ()
+    search = PatternSearch(layout, start[goal], goal, methods or Methods(), 0, Deadline(math.inf), quotas)
     for _ in range(steps):
-        if better := search.advance(0):
+        if (better := search.advance(0)) and (rationed or not broken_quotas(better)):
             layout = better
             assert check(problem, as_plan(layout)) == []
             assert not search.translation.is_exact or score(layout)[goal] == search.value
@@ -89,14 +91,14 @@ def test_the_roots_bound_is_the_pattern_relaxation_rounded_up(seed):
     assert tree.bound() == math.ceil(pattern_relaxation(problem) - 1e-6)
 
 
-@pytest.mark.parametrize("seed", range(200))
+@pytest.mark.parametrize("seed", [*range(200), *range(1000, 1100)])
 def test_no_floor_is_above_the_optimum(seed):
-    problem = replace(tiny_problem(seed), rules=())
+    problem = replace(tiny_case(seed), rules=())
     unscreened = index(problem)
     layout = first_layout(screen(unscreened), Recipe(Fit.ROOMY))
     floors, value = Floors(layout.instance), score(layout)
     for goal in MAIN_GOALS:
-        search, _ = searched(problem, goal, steps=3, layout=layout)
+        search, _ = searched(problem, goal, steps=3, layout=layout, rationed=seed % 2 == 0)
         if search.translation.is_exact:
             floors.record(goal, value, search.floor)
     plan, rivals = report(layout, floors, unscreened), list(valid_plans(problem))
@@ -104,9 +106,11 @@ def test_no_floor_is_above_the_optimum(seed):
     assert not plan.optimal or goals(problem, plan) == min(goals(problem, rival) for rival in rivals)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [*range(40), *range(1000, 1020)])
 def test_every_goal_gives_valid_plans_on_awkward_problems(seed):
-    problem, layout = medium_problem(seed), None
+    problem, layout = medium_case(seed), None
+    if problem.quotas:
+        problem = replace(problem, rules=())
     for goal in MAIN_GOALS:
         _, layout = searched(problem, goal, steps=3, layout=layout)
 

@@ -1,5 +1,6 @@
 """What a pod takes of a ResourceQuota, and which quotas cover it, as the API server counts it."""
 
+import weakref
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -35,9 +36,15 @@ class Charge:
         return found == (requirement.operator in ("In", "Exists"))
 
 
+_by_spec: dict[int, Charge] = {}
+
+
 def charge(spec: PodSpec) -> Charge:
-    """For a pod that is yet to be made."""
-    return _charge(spec, peak(spec, container_requests), peak(spec, _limits))
+    """For a pod that is yet to be made. Every round asks again, so it is kept as long as the spec is."""
+    if id(spec) not in _by_spec:
+        _by_spec[id(spec)] = _charge(spec, peak(spec, container_requests), peak(spec, _limits))
+        weakref.finalize(spec, _by_spec.pop, id(spec), None)
+    return _by_spec[id(spec)]
 
 
 def pod_charge(pod: Pod, now_s: float) -> Charge:

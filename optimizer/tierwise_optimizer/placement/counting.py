@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
+from ortools.sat.python.cp_model import IntVar
 
 from tierwise_optimizer.placement.arrays import Ints
 from tierwise_optimizer.placement.formula import Formula, Number, Outcome, Terms
@@ -74,6 +75,13 @@ class Counting:
             (n, burst_weight(instance, goal, instance.groups[g], p)) for (g, p), n in self.burst.items()
         ]
         return [*refusals, *bursts]
+
+    def variables(self) -> dict[int, list[IntVar]]:
+        """By service."""
+        found = {service: list(flags.values()) for service, flags in self.chosen.items()}
+        for (group, _), count in self.burst.items():
+            found[self._instance.groups[group].service].append(count)
+        return {service: [n for n in numbers if not isinstance(n, int)] for service, numbers in found.items()}
 
     def choices(self, outcome: Outcome) -> dict[int, int]:
         return {s: c for s, flags in self.chosen.items() for c, flag in flags.items() if outcome.value(flag)}

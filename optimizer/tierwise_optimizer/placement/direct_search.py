@@ -36,6 +36,7 @@ class DirectSearch:
         self._neighbourhoods = Neighbourhoods(seed)
         self._relaxed: set[Score] = set()
         self._allotted = Recipe()
+        self._allotted_score: Score = ()
         self._anything_runs = any(service.is_running for service in self._instance.services)
 
     def steps(self) -> Iterator[None]:
@@ -61,10 +62,17 @@ class DirectSearch:
             return
         allotment = Allotment(self._best.layout)
         if recipe := allotment.solve(lambda work: Effort(work, self._seed, self._deadline)):
-            for goal in MAIN_GOALS[: Goal.COST]:
-                self._best.floors.record(goal, tuple(allotment.floors), allotment.floors[goal])
-            self._allotted = recipe
+            for goal, floor in zip(MAIN_GOALS, allotment.floors, strict=False):
+                self._best.floors.record(goal, tuple(allotment.floors), floor)
+            self._allotted, self._allotted_score = recipe, tuple(allotment.values)
             self._repack(recipe)
+
+    def worth_packing(self, goals: list[Goal]) -> list[Goal]:
+        """Less those that are as low as sharing the quotas made them, unless that leaves none."""
+        score, reached = self._best.score, self._allotted_score
+        return [
+            goal for goal in goals if goal >= len(reached) or score[: goal + 1] > reached[: goal + 1]
+        ] or goals
 
     def try_other_patterns(self) -> None:
         """One short try, and none on a large cluster."""
@@ -82,7 +90,7 @@ class DirectSearch:
     def relax_and_repack(self, *, repack: bool = True) -> None:
         """Bound the first open goal and the reported one, each time that the goals before them change."""
         while True:
-            goals = self._open_goals()
+            goals = self.worth_packing(self._open_goals())
             wanted = (goal for goal in goals if goal in (goals[0], bounded_goal(self._best.layout)))
             goal = next((goal for goal in wanted if self._best.score[:goal] not in self._relaxed), None)
             if goal is None:

@@ -46,14 +46,15 @@ class Formula:
     def __init__(self) -> None:
         self._model = cp_model.CpModel()
         self._hints: list[int] = []
-        self._ranges: list[tuple[int, int]] = []
+        self.ranges: list[tuple[int, int]] = []
+        self.limits: list[tuple[Terms, int, Flag]] = []
         self._above: dict[tuple[int, int], Flag] = {}
 
     def number(self, least: int, most: int, hint: int) -> Number:
         if least == most:
             return least
         self._hints.append(hint)
-        self._ranges.append((least, most))
+        self.ranges.append((least, most))
         return self._model.new_int_var(least, most, "")
 
     def hint(self, number: Number) -> int:
@@ -63,7 +64,7 @@ class Formula:
         return sum(self.hint(number) * weight for number, weight in terms)
 
     def range(self, number: Number) -> tuple[int, int]:
-        return (number, number) if isinstance(number, int) else self._ranges[number.index]
+        return (number, number) if isinstance(number, int) else self.ranges[number.index]
 
     def most(self, terms: Terms) -> int:
         return sum(self.range(number)[weight > 0] * weight for number, weight in terms)
@@ -114,6 +115,7 @@ class Formula:
     def at_most(self, terms: Terms, limit: int, when: Flag = 1) -> None:
         if (isinstance(when, int) and not when) or self.most(terms) <= limit:
             return
+        self.limits.append((terms, limit, when))
         constraint = self._model.add_linear_constraint(_sum(terms), cp_model.INT_MIN, limit)
         if not isinstance(when, int):
             constraint.only_enforce_if(when)
@@ -124,6 +126,10 @@ class Formula:
     def equal(self, terms: Terms, total: int, when: Flag = 1) -> None:
         self.at_most(terms, total, when)
         self.at_least(terms, total, when)
+
+    def fix(self, number: cp_model.IntVar, value: int) -> None:
+        self._hints[number.index] = value
+        self._model.add(number == value)
 
     def minimise(self, terms: Terms, effort: Effort, *, proving: bool) -> Outcome | None:
         """Solve, once. None if the effort ran out first. A search that is not `proving` is lighter."""

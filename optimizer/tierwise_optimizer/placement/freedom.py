@@ -34,10 +34,10 @@ class FreeService:
 
 class Freedom:
     def __init__(self, layout: Layout, goal: Goal, rationed: Collection[IndexedQuota]) -> None:
-        self._rations = Rations(layout, rationed)
         self._layout, self._goal, self.instance = layout, goal, layout.instance
         self.may_burst = goal < Goal.FREE_BURSTS or self.instance.problem.burst is BurstMode.WHEN_CHEAPER
-        self.is_exact = self.may_burst or not any(layout.burst)
+        self._rations = Rations(layout, rationed, may_recall=self.may_burst)
+        self.is_exact = (self.may_burst or not any(layout.burst)) and not any(self._rations.away.values())
         self.holds_rules = False
         self.held = Layout(self.instance)
         self.held.choices = layout.choices.copy()
@@ -62,12 +62,12 @@ class Freedom:
         frozen = [
             (len(choices) == 1 and choice == REFUSED) or self._is_frozen(group) for group in service.groups
         ]
-        allowed, away = self._rations.draw(service, counts, may_recall=self.may_burst)
+        allowed = self._rations.draw(service, counts)
         needs = counts - [
-            self._hold(*each) for each in zip(service.groups, frozen, away.tolist(), strict=True)
+            self._hold(group, whole) for group, whole in zip(service.groups, frozen, strict=True)
         ]
         possible: Bools = allowed & (np.count_nonzero(np.where(frozen, needs != 0, needs < 0), axis=1) == 0)
-        self.is_exact &= bool(possible.all()) and not away.any()
+        self.is_exact &= bool(possible.all())
         if possible.sum() == 1 and not needs[possible].any():
             return None
         choices = [each for each, ok in zip(choices, possible.tolist(), strict=True) if ok]
@@ -102,12 +102,13 @@ class Freedom:
             self.holds_rules |= is_ruled
         return frozen
 
-    def _hold(self, group: IndexedGroup, whole: bool, away: int) -> int:
-        """Return how many replicas are held. At least `away` of them are burst ones."""
+    def _hold(self, group: IndexedGroup, whole: bool) -> int:
+        """Return how many replicas are held."""
         layout = self._layout
         nodes = layout.placed[group.index] if whole else layout.staying(group)
         peers = layout.burst[group.index]
         if self.may_burst and not whole:
+            away = self._rations.away.get(group.index)
             peers = dict(Counter(islice(Counter(peers).elements(), away))) if away else {}
         self.held.assign(group, nodes, peers)
         return sum(nodes.values()) + sum(peers.values())

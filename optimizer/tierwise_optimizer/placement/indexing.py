@@ -50,6 +50,7 @@ def index(problem: Problem) -> Instance:
     scale = _cost_scale(problem, services)
     room = np.array([units.room(node.room) for node in problem.nodes], dtype=np.int64)
     numbers = {name: number for number, name in enumerate(names)}
+    most = [n for s in services for n in s.all_counts.max(axis=0).tolist()] if problem.quotas else []
     instance = Instance(
         problem=problem,
         resources=tuple(units.units),
@@ -61,7 +62,7 @@ def index(problem: Problem) -> Instance:
         services=services,
         peer_limits=tuple(units.limit(peer.limit) for peer in problem.peers),
         rules=index_rules(problem, numbers),
-        quotas=tuple(index_quotas(problem, numbers)),
+        quotas=tuple(index_quotas(problem, numbers, most)),
     )
     binding = tuple(instance.binding_quotas)
     return instance if binding == instance.quotas else replace(instance, quotas=binding)

@@ -140,10 +140,10 @@ class Instance:
         return list(dict.fromkeys(q for group in groups for q, _ in self.quota_usage.get(group.index, ())))
 
     def loads(self, weights: Mapping[int, int]) -> dict[int, Ints]:
-        """By service and choice, the sum of a weight by group if nothing bursts. They may pass 64 bits."""
+        """By service and choice, the sum of a weight by group if nothing bursts."""
         services = (self.services[index] for index in sorted({self.groups[g].service for g in weights}))
         return {
-            s.index: s.all_counts @ np.array([weights.get(g.index, 0) for g in s.groups], dtype=object)
+            s.index: s.all_counts @ np.array([weights.get(g.index, 0) for g in s.groups], dtype=np.int64)
             for s in services
         }
 
@@ -157,15 +157,15 @@ class Instance:
         return dict.fromkeys(filter(self._can_bind, self.quotas))
 
     def _can_bind(self, quota: IndexedQuota) -> bool:
-        most, is_open = 0, False
-        for index, amount in quota.usage.items():
-            group, largest = self.groups[index], self.count_range[index][1]
-            most += amount * max(largest, group.running_count)
-            staying = group.running_count * self.problem.keep_running
-            is_open |= self.services[group.service].admissible and largest > staying
-        if not is_open or most <= quota.room:
-            return False
-        return bool(sum(loads.max() for loads in self.loads(quota.usage).values()) > quota.room)
+        keep = self.problem.keep_running
+        may_get_new = any(
+            self.services[group.service].admissible
+            and self.count_range[group.index][1] > group.running_count * keep
+            for group in (self.groups[index] for index in quota.usage)
+        )
+        return (
+            may_get_new and sum(int(loads.max()) for loads in self.loads(quota.usage).values()) > quota.room
+        )
 
     @cached_property
     def count_range(self) -> list[tuple[int, int]]:

@@ -27,6 +27,7 @@ _FEWEST_TO_DIVIDE = 400
 _MOST_PER_NODE = 25
 _CONSTRUCTION_SHARE = 0.6
 _FIRST_TURN, _LONGEST_TURN = 0.01, 1.0
+_TURNS_PER_RATION = 6
 
 _Job = Callable[[Budget], Solution | None]
 
@@ -59,6 +60,7 @@ class PatternSearch:
             _native.Alns(methods.operators(), methods.adaptive, self._seed()) for _ in range(LANES)
         ]
         self.is_starting = True
+        self._turns = 0
         self._steps = self._schedule()
 
     @property
@@ -85,6 +87,11 @@ class PatternSearch:
     def is_finished(self) -> bool:
         return self._cost() <= self._bound
 
+    @property
+    def wants_new_rations(self) -> bool:
+        """What it has burst or shrunk since it began has freed quota that it cannot use."""
+        return bool(self.rationed) and not self.translation.is_exact and self._turns >= _TURNS_PER_RATION
+
     def _schedule(self) -> Iterator[None]:
         self._bound = max(self._bound, self.translation.problem.size_bound())
         if (
@@ -101,6 +108,7 @@ class PatternSearch:
                 self._dive_and_branch(work)
                 yield
             self._improve(work)
+            self._turns += 1
             yield
             work = min(2 * work, _LONGEST_TURN)
 

@@ -1,13 +1,13 @@
 """Quotas with their groups numbered, one for each resource that they limit."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from tierwise_optimizer.problem import Group, Problem
 
-# Room is cut off here and usage just above the room, so that an absurd request overflows nothing.
-_LARGEST_AMOUNT = 2**50
+# Room is cut off to keep sums below this, and usage just above the room, so that nothing overflows.
+_LARGEST_SUM = 2**60
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +20,19 @@ class IndexedQuota:
     usage: Mapping[int, int]
 
 
-def index_quotas(problem: Problem, numbers: Mapping[Group, int]) -> Iterator[IndexedQuota]:
+def index_quotas(
+    problem: Problem, numbers: Mapping[Group, int], most: Sequence[int]
+) -> Iterator[IndexedQuota]:
+    """`most` is by group its largest count. A quota that holds even those is left out."""
     for quota in problem.quotas:
-        for resource, room in sorted(quota.room.items()):
+        for resource, limit in sorted(quota.room.items()):
             taken = ((numbers[group], amounts.get(resource, 0)) for group, amounts in quota.usage.items())
-            usage = {group: amount for group, amount in sorted(taken) if amount > 0}
-            if unit := math.gcd(*usage.values()):
-                most = min(max(room, 0) // unit, _LARGEST_AMOUNT)
-                usage = {group: min(amount // unit, most + 1) for group, amount in usage.items()}
-                yield IndexedQuota(quota.name, resource, most, usage)
+            usage = {group: amount for group, amount in sorted(taken) if amount > 0 and most[group]}
+            total = sum(amount * most[group] for group, amount in usage.items())
+            if total > (room := max(limit, 0)):
+                unit = math.gcd(*usage.values())
+                room //= unit
+                if total // unit > _LARGEST_SUM:
+                    room = min(room, _LARGEST_SUM // sum(most[group] for group in usage))
+                usage = {group: min(amount // unit, room + 1) for group, amount in usage.items()}
+                yield IndexedQuota(quota.name, resource, room, usage)

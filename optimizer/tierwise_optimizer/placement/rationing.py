@@ -15,41 +15,48 @@ from tierwise_optimizer.placement.quotas import IndexedQuota
 
 
 class Rations:
-    def __init__(self, layout: Layout, quotas: Collection[IndexedQuota]) -> None:
-        self._layout, self._instance = layout, layout.instance
-        self._spare = {quota: layout.quota_room[quota] for quota in quotas}
-        groups = self._instance.groups
-        self._unserved = {quota: len({groups[group].service for group in quota.usage}) for quota in quotas}
+    """`away` is by group how many replicas must stay burst."""
 
-    def cover(self, *groups: IndexedGroup) -> list[IndexedQuota]:
-        return [q for q in self._instance.quotas_of(*groups) if q in self._spare] if self._spare else []
+    def __init__(self, layout: Layout, quotas: Collection[IndexedQuota], *, may_recall: bool) -> None:
+        self._layout, self._instance = layout, layout.instance
+        groups = self._instance.groups
+        self._spare = {quota: layout.quota_room[quota] for quota in quotas}
+        self._unserved = {quota: len({groups[group].service for group in quota.usage}) for quota in quotas}
+        covered = sorted({group for quota in quotas for group in quota.usage if layout.burst[group]})
+        self.away = {group: sum(layout.burst[group].values()) for group in covered}
+        if may_recall:
+            for group in sorted((groups[index] for index in covered), key=self._saving, reverse=True):
+                self._recall(group)
 
     def is_overdrawn(self, group: IndexedGroup) -> bool:
         """Then the group can get no new replica."""
-        return any(self._spare[quota] < 0 for quota in self.cover(group))
+        return any(self._spare[quota] < 0 for quota in self._over(group))
 
-    def draw(self, service: IndexedService, counts: Ints, *, may_recall: bool) -> tuple[Bools, Ints]:
-        """Given counts by choice and group: the choices within the ration, and by group how many replicas
-        must stay burst.
-        """
-        layout, allowed = self._layout, np.ones(len(counts), dtype=bool)
-        quotas = [quota for quota in self.cover(*service.groups) if self._spare[quota] >= 0]
+    def draw(self, service: IndexedService, counts: Ints) -> Bools:
+        """Given counts by choice and group, the choices that are within the service's ration."""
+        quotas = [quota for quota in self._over(*service.groups) if self._spare[quota] >= 0]
         if not quotas:
-            return allowed, np.zeros(len(service.groups), dtype=np.int64)
-        usage = np.array([[q.usage.get(g.index, 0) for q in quotas] for g in service.groups], dtype=object)
-        away = np.array([sum(layout.burst[g.index].values()) for g in service.groups]) * usage.any(axis=1)
-        now = (service.counts(layout.choices[service.index]) - away) @ usage
-        share = np.array([self._spare[quota] // self._unserved[quota] for quota in quotas], dtype=object)
-        left = share.copy()
-        for at in np.flatnonzero(away) if may_recall else ():
-            recalled = min(
-                away[at], *(room // need for room, need in zip(left, usage[at], strict=True) if need)
-            )
-            away[at] -= recalled
-            left -= recalled * usage[at]
-        extra = np.maximum(counts - away, 0) @ usage - now
-        allowed = (extra <= share).all(axis=1)
-        for quota, most in zip(quotas, extra[allowed].max(axis=0), strict=True):
+            return np.ones(len(counts), dtype=bool)
+        usage = np.array([[q.usage.get(g.index, 0) for q in quotas] for g in service.groups], dtype=np.int64)
+        extra = (counts - service.counts(self._layout.choices[service.index])) @ usage
+        shares = [self._spare[quota] // self._unserved[quota] for quota in quotas]
+        allowed: Bools = np.count_nonzero(extra > shares, axis=1) == 0
+        for quota, most in zip(quotas, extra[allowed].max(axis=0).tolist(), strict=True):
             self._spare[quota] -= most
             self._unserved[quota] -= 1
-        return allowed, away.astype(np.int64)
+        return allowed
+
+    def _over(self, *groups: IndexedGroup) -> list[IndexedQuota]:
+        return [q for q in self._instance.quotas_of(*groups) if q in self._spare] if self._spare else []
+
+    def _saving(self, group: IndexedGroup) -> float:
+        """What a replica saves by coming home, for the share that it takes of its scarcest quota."""
+        share = max(quota.usage[group.index] / (quota.room + 1) for quota in self._over(group))
+        return max(group.prices[peer] for peer in self._layout.burst[group.index]) / share
+
+    def _recall(self, group: IndexedGroup) -> None:
+        usage = {quota: quota.usage[group.index] for quota in self._over(group)}
+        count = min(self.away[group.index], *(max(self._spare[q], 0) // need for q, need in usage.items()))
+        self.away[group.index] -= count
+        for quota, amount in usage.items():
+            self._spare[quota] -= count * amount

@@ -74,7 +74,7 @@ def within_quotas(layout: Layout, service: IndexedService) -> Bools:
         local = np.maximum(service.patterns - burst, np.minimum(service.patterns, staying))
         growth = local - [sum(layout.placed[group.index].values()) for group in service.groups]
         for quota in quotas:
-            usage = np.array([quota.usage.get(group.index, 0) for group in service.groups], dtype=object)
+            usage = np.array([quota.usage.get(group.index, 0) for group in service.groups], dtype=np.int64)
             has_new = ((local > staying) & (usage > 0)).any(axis=1)
             possible &= ~has_new | (growth @ usage <= layout.quota_room[quota])
     return possible

@@ -95,6 +95,7 @@ class Search:
             self._deadline.reserved_s = _REASON_S * self._best.score[Goal.REFUSED] + _REPORT_S * len(
                 self._instance.groups
             )
+            goals = self._direct.worth_packing(goals)
             turn = self._next_turn(goals)
             spent, score = self._deadline.spent, self._best.score
             if turn is None:
@@ -134,7 +135,7 @@ class Search:
         search = self._compiled.get(key)
         if search and search.value > best.score[goal] and search.translation.is_exact and not search.rationed:
             search.adopt(best.layout)
-        elif search is None or search.value > best.score[goal]:
+        elif search is None or search.value > best.score[goal] or search.wants_new_rations:
             # Solving afresh is dear, so it is done once for a goal, and only when that goal leads.
             is_late = bool(self._broken) and self._deadline.spent > _EARLY_SHARE * self._deadline.horizon
             afresh = is_first and search is None and not is_late
