@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 UV := $(BIN)/uv
 INSTALLED := .venv/installed
-NATIVE := $(wildcard optimizer/tierwise_optimizer/placement/native/*)
+NATIVE := $(wildcard optimizer/tierwise_optimizer/*/native/*)
 
 .PHONY: install demo cluster test lint bench crds lock
 

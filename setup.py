@@ -1,23 +1,24 @@
-"""Builds the placement search's compiled part. Everything else is declared in pyproject.toml."""
+"""Builds the compiled parts of placement and simulation. Everything else is declared in pyproject.toml."""
 
 from pathlib import Path
 
 from pybind11.setup_helpers import ParallelCompile, Pybind11Extension
 from setuptools import setup
 
-NATIVE = Path("optimizer/tierwise_optimizer/placement/native")
+OPTIMIZER = Path("optimizer/tierwise_optimizer")
 
 ParallelCompile().install()
 setup(
     ext_modules=[
         Pybind11Extension(
-            "tierwise_optimizer.placement._native",
-            sorted(map(str, NATIVE.glob("*.cpp"))),
-            depends=sorted(map(str, NATIVE.glob("*.h"))),
+            f"tierwise_optimizer.{package}._native",
+            sorted(map(str, OPTIMIZER.glob(f"{package}/native/*.cpp"))),
+            depends=sorted(map(str, OPTIMIZER.glob("*/native/*.h"))),
             cxx_std=20,
-            # Fused multiply-adds would make a seed's plan depend on the processor.
+            # Fused multiply-adds would make a seed's result depend on the processor.
             # Python's own -fwrapv keeps the hot loops from being vectorised.
             extra_compile_args=["-O3", "-ffp-contract=off", "-fno-wrapv"],
         )
+        for package in ("placement", "simulation")
     ]
 )

@@ -10,6 +10,7 @@ from tierwise_optimizer.problem import Pattern
 from tierwise_optimizer.sizing import Balancing, Failures, Model, Station, Target, Workload
 from tierwise_optimizer.sizing.assessment import Assessor
 
+FORMULAS = (Model.MIXTURE, Model.MEAN_LOAD)
 PAPER_FAILURES = Failures(active_mtbf_s=24 * 3600, passive_mtbf_s=48 * 3600, repair_s=1800)
 
 
@@ -64,7 +65,7 @@ def random_case(seed, tiers=None, largest_cap=None):
             Failures(20, 5, 1),
         ]
     )
-    workload = Workload(100, tuple(stations), failures, rng.choice(list(Model)), rng.choice(list(Balancing)))
+    workload = Workload(100, tuple(stations), failures, rng.choice(FORMULAS), rng.choice(list(Balancing)))
     service_s = sum(station.visits / station.service_rate for station in stations)
     availability = rng.choice([0.8, 0.97, 0.999])
     percentile = service_s * rng.uniform(3, 9), rng.choice([0.7, 0.9, 0.99])

@@ -20,18 +20,29 @@ def waiting_probability(servers: Floats, load: Floats) -> Floats:
     return np.minimum(erlang_c, 1.0)
 
 
+def gamma_shape(variance: float) -> float:
+    """Of a service time with that variance, short of the steps that an inversion cannot follow."""
+    return 1 / max(variance, 1 / 32)
+
+
 @dataclass(frozen=True)
 class Queues:
-    """Stable queues. With the chance `waiting`, a request waits an exponential time of rate `spare`."""
+    """Stable queues. With the chance `waiting`, a request waits an exponential time of rate `spare`.
+
+    That is exact for exponential service times, whose `variance` is 1. For others it is a guide: the wait is
+    stretched as in the Pollaczek-Khinchine mean, and the service time is taken to be a gamma variable.
+    """
 
     waiting: Floats
     spare: Floats
+    variance: float = 1.0
 
     @classmethod
-    def of(cls, servers: Floats | int, load: Floats) -> "Queues":
+    def of(cls, servers: Floats | int, load: Floats, variance: float = 1.0) -> "Queues":
+        spare = (servers - load) * (2 / (1 + variance))
         if isinstance(servers, int) and servers == 1:
-            return cls(load, 1 - load)
-        return cls(waiting_probability(np.asarray(servers, dtype=np.float64), load), servers - load)
+            return cls(load, spare, variance)
+        return cls(waiting_probability(np.asarray(servers, dtype=np.float64), load), spare, variance)
 
     def mean_sojourns(self) -> Floats:
         return 1 + self.waiting / self.spare
@@ -41,5 +52,9 @@ class Queues:
         waiting, spare = self.waiting[rows, None], self.spare[rows, None]
         transforms: Complexes = (waiting * spare) / (spare + points)
         transforms += 1 - waiting
-        transforms *= 1 / (1 + points)
+        if self.variance == 1:
+            transforms *= 1 / (1 + points)
+        else:
+            shape = gamma_shape(self.variance)
+            transforms *= (1 + points / shape) ** -shape
         return transforms

@@ -1,5 +1,6 @@
-"""How many active and passive replicas each tier of a service needs (Gullhav, Paper I)."""
+"""How many active and passive replicas each tier of a service needs (Gullhav, Papers I and II)."""
 
+from tierwise_optimizer.queueing.service_time import Distribution, ServiceTime
 from tierwise_optimizer.sizing.derivation import derive_patterns
 from tierwise_optimizer.sizing.prediction import predict, response_time_quantile
 from tierwise_optimizer.sizing.results import Derived, Measure, Prediction, Shortfall
@@ -19,10 +20,12 @@ __all__ = [
     "MAX_VISITS",
     "Balancing",
     "Derived",
+    "Distribution",
     "Failures",
     "Measure",
     "Model",
     "Prediction",
+    "ServiceTime",
     "Shortfall",
     "Station",
     "Target",

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tierwise_optimizer.queueing.arrays import Complexes
+from tierwise_optimizer.queueing.erlang import gamma_shape
 from tierwise_optimizer.queueing.inversion import Inversion, inversion_for
 from tierwise_optimizer.sizing.tier_model import model_tier
 from tierwise_optimizer.sizing.workload import Station, Target, Workload
@@ -41,7 +42,9 @@ class Usage(NamedTuple):
 
 
 def inversion_of(workload: Workload) -> Inversion:
-    return inversion_for(sum(math.ceil(station.visits) for station in workload.stations))
+    return inversion_for(
+        sum(math.ceil(s.visits) * math.ceil(gamma_shape(s.service_time.variance)) for s in workload.stations)
+    )
 
 
 class Assessor:
@@ -58,7 +61,7 @@ class Assessor:
 
     def ideal(self, station: Station) -> Outcome:
         """The limit of ever more replicas: service time alone."""
-        return self._outcome(Workload(0.0, (station,)), station, 1, 0)
+        return self._outcome(Workload(0.0, (station,), model=self.workload.model), station, 1, 0)
 
     def within_deadline(self, outcomes: Sequence[Outcome]) -> float:
         transform = outcomes[0].transform

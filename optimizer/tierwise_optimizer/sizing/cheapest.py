@@ -25,14 +25,22 @@ _ROUNDS_PER_STRIDE = 8
 _WORTHWHILE_GAIN = 1e-4
 
 
+def cheapest_patterns(space: Space) -> list[Counts]:
+    """The cheapest, and then the cheapest with no passive replicas; neither, if nothing meets the target."""
+    largest = space.within(space.top)
+    if largest is None:
+        return []
+    all_active = cheapest_without_passive(space)
+    found = [] if all_active is None else [all_active]
+    if space.assessor.workload.failures is not None or all_active is None:
+        found.insert(0, _descend(space, all_active or largest, _MIXED_MOVES, _FINE_MIXED_MOVES))
+    return found
+
+
 def cheapest_without_passive(space: Space) -> Counts | None:
     ceiling = tuple(0 if axis % 2 else most for axis, most in enumerate(space.top))
     start = space.grow(space.bottom, ceiling, [max(least // 16, 1) for least in space.bottom])
     return None if start is None else _descend(space, start, _ACTIVE_MOVES, _ACTIVE_MOVES)
-
-
-def cheapest_from(space: Space, start: Counts) -> Counts:
-    return _descend(space, start, _MIXED_MOVES, _FINE_MIXED_MOVES)
 
 
 def _descend(space: Space, counts: Counts, coarse: Moves, fine: Moves) -> Counts:

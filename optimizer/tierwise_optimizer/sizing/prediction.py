@@ -1,23 +1,25 @@
 """What a given replication pattern delivers."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
 from tierwise_optimizer.problem import Pattern
 from tierwise_optimizer.sizing.assessment import Assessor, inversion_of, log_served, mean_s
 from tierwise_optimizer.sizing.results import Prediction
-from tierwise_optimizer.sizing.tier_model import model_tier
-from tierwise_optimizer.sizing.workload import Station, Target, Workload
+from tierwise_optimizer.sizing.simulated import simulate_as_model, simulate_quantile
+from tierwise_optimizer.sizing.tier_model import model_tiers, sizes_of
+from tierwise_optimizer.sizing.workload import Model, Target, Workload
 
 _QUANTILE_TOLERANCE = 1e-9
 
 
 def predict(workload: Workload, target: Target, pattern: Pattern) -> Prediction:
     """A pattern that leaves a tier overloaded never meets the target, however few requests visit it."""
+    if workload.model == Model.SIMULATION:
+        return simulate_as_model(workload, target, pattern).prediction()
     assessor = Assessor(workload, target, target.response_time_s)
-    outcomes = [assessor.outcome(*tier) for tier in _tiers(workload, pattern)]
+    outcomes = [assessor.outcome(*tier) for tier in sizes_of(workload, pattern)]
     served = log_served(outcomes)
     return Prediction(
         blocking=abs(math.expm1(served)),
@@ -33,7 +35,10 @@ def response_time_quantile(workload: Workload, pattern: Pattern, fraction: float
     """The time in seconds within which `fraction` of all requests is served; None if too many are blocked."""
     if not 0 < fraction < 1:
         raise ValueError("fraction must be between 0 and 1")
-    models = [model_tier(workload, *tier) for tier in _tiers(workload, pattern) if tier[0].visits > 0]
+    if workload.model == Model.SIMULATION:
+        found = simulate_quantile(workload, pattern, fraction, 0, 1.0, None)
+        return found and found.value
+    models = [model for model in model_tiers(workload, pattern) if model.station.visits > 0]
     served = math.exp(sum(model.log_served() for model in models))
     if fraction <= math.prod(max(1 - model.station.visits, 0.0) for model in models):
         return 0.0
@@ -51,11 +56,3 @@ def response_time_quantile(workload: Workload, pattern: Pattern, fraction: float
         transform = np.prod([model.transform(inversion.points, middle) for model in models], axis=0)
         low, high = (low, middle) if inversion.probability(transform) >= fraction else (middle, high)
     return high if high < math.inf else None
-
-
-def _tiers(workload: Workload, pattern: Pattern) -> Iterator[tuple[Station, int, int]]:
-    if not len(pattern.active) == len(pattern.passive) == len(workload.stations):
-        raise ValueError("pattern must have an active and a passive count for each station")
-    if min(pattern.active + pattern.passive) < 0:
-        raise ValueError("pattern must have no negative count")
-    return zip(workload.stations, pattern.active, pattern.passive, strict=True)

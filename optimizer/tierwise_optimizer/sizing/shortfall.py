@@ -23,11 +23,15 @@ def overload(space: Space) -> Shortfall | None:
     return Shortfall(measure, 0.0, capped) if capped else None
 
 
-def shortfall(space: Space) -> Shortfall:
-    """Names the response time, unless it is only caps that stand in the way and availability fails too."""
+def shortfall(space: Space, *, too_slow: bool | None = None) -> Shortfall:
+    """Names the response time, unless it is only caps that stand in the way and availability fails too.
+
+    Whether service time alone is `too_slow` is left to the formulas, unless it is given.
+    """
     assessor = space.assessor
     ideals = [assessor.ideal(tier.station) for tier in space.tiers]
-    too_slow = not assessor.meets(ideals)
+    if too_slow is None:
+        too_slow = not assessor.meets(ideals)
     options = combine(assessor, space.contenders(space.top))
     unavailable = options.availability > FULL_USAGE
 
@@ -36,13 +40,18 @@ def shortfall(space: Space) -> Shortfall:
         measure = Measure.AVAILABILITY
         return Shortfall(measure, math.exp(log_served(best)), _capped(space, best, ideals, measure))
 
-    # Where the two parts can only be met apart, this is the best response time that stays available.
-    best = options.outcomes(int(np.lexsort((options.response_time, unavailable))[0]))
+    best = fastest(space)
     if assessor.target.percentile is None:
         measure, value = Measure.MEAN_RESPONSE_TIME, mean_s(best)
     else:
         measure, value = Measure.WITHIN_TARGET, assessor.within_deadline(best)
     return Shortfall(measure, value, () if too_slow else _capped(space, best, ideals, measure))
+
+
+def fastest(space: Space) -> list[Outcome]:
+    """Where the two parts can only be met apart, this is the best response time that stays available."""
+    options = combine(space.assessor, space.contenders(space.top))
+    return options.outcomes(int(np.lexsort((options.response_time, options.availability > FULL_USAGE))[0]))
 
 
 def _capped(

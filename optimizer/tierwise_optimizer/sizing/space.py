@@ -9,6 +9,7 @@ import math
 from collections.abc import Sequence
 from functools import cache
 
+from tierwise_optimizer.problem import Pattern
 from tierwise_optimizer.sizing.assessment import FULL_USAGE, Assessor, Outcome
 from tierwise_optimizer.sizing.combination import combine
 from tierwise_optimizer.sizing.tier_sizes import TierSizes
@@ -31,6 +32,10 @@ class Space:
 
     def weight(self, counts: Counts) -> float:
         return sum(weight * count for weight, count in zip(self.weights, counts, strict=True))
+
+    def meets(self, counts: Counts) -> bool:
+        sizes = zip(self.tiers, counts[::2], counts[1::2], strict=True)
+        return self.assessor.meets([tier.outcome(active, passive) for tier, active, passive in sizes])
 
     def contenders(self, ceiling: Counts) -> list[tuple[Outcome, ...]]:
         sizes = zip(self.tiers, ceiling[::2], ceiling[1::2], strict=True)
@@ -97,6 +102,18 @@ class Space:
 
 def counts_of(outcomes: Sequence[Outcome]) -> Counts:
     return tuple([count for outcome in outcomes for count in (outcome.active, outcome.passive)])
+
+
+def pattern_of(counts: Counts) -> Pattern:
+    return Pattern(counts[::2], counts[1::2])
+
+
+def has_passive(counts: Counts) -> bool:
+    return any(counts[1::2])
+
+
+def is_within(counts: Counts, ceiling: Counts) -> bool:
+    return all(count <= most for count, most in zip(counts, ceiling, strict=True))
 
 
 def replaced(counts: Counts, axis: int, count: int) -> Counts:

@@ -1,10 +1,12 @@
 """What one tier, at one size, does to a request (Gullhav, Paper I, section 2.3.2)."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from tierwise_optimizer.problem import Pattern
 from tierwise_optimizer.queueing.arrays import Complexes, Floats
 from tierwise_optimizer.queueing.erlang import Queues
 from tierwise_optimizer.queueing.failure_chain import serving_distribution
@@ -19,12 +21,13 @@ _FULL_UTILISATION = 1 - 1e-12
 
 @dataclass(frozen=True)
 class TierModel:
-    """`queues` has one entry for each stable failure state, and `shares` their chances given stability."""
+    """`serving` and `queues` have an entry for each stable state, and `shares` their chances if stable."""
 
     station: Station
     stable: float
     unstable: float
     shares: Floats
+    serving: Floats
     queues: Queues
 
     @property
@@ -65,33 +68,45 @@ class TierModel:
         return mixed + self.bypassing
 
 
+def sizes_of(workload: Workload, pattern: Pattern) -> Iterator[tuple[Station, int, int]]:
+    if not len(pattern.active) == len(pattern.passive) == len(workload.stations):
+        raise ValueError("pattern must have an active and a passive count for each station")
+    if min(pattern.active + pattern.passive) < 0:
+        raise ValueError("pattern must have no negative count")
+    return zip(workload.stations, pattern.active, pattern.passive, strict=True)
+
+
+def model_tiers(workload: Workload, pattern: Pattern) -> list[TierModel]:
+    return [model_tier(workload, *size) for size in sizes_of(workload, pattern)]
+
+
 def model_tier(workload: Workload, station: Station, active: int, passive: int) -> TierModel:
     serving, probabilities = _failure_states(workload.failures, active, passive)
     states = int(np.count_nonzero(serving >= least_stable_replicas(workload, station)))
     stable = float(probabilities[:states].sum())
     if stable < NEGLIGIBLE:
         nothing = np.zeros(0)
-        return TierModel(station, 0.0, 1.0, nothing, Queues(nothing, nothing))
+        return TierModel(station, 0.0, 1.0, nothing, nothing, Queues(nothing, nothing))
 
     serving, shares = serving[:states], probabilities[:states] / stable
     if workload.model == Model.MEAN_LOAD and states > 1:
         # Averaging the load per replica (equation 2.4) is taking the harmonic mean of their number.
         serving, shares = np.array([1 / shares.dot(1 / serving)]), np.ones(1)
 
-    load = _offered_load(workload, station)
+    load, variance = offered_load(workload, station), station.service_time.variance
     if workload.balancing == Balancing.SHARED_QUEUE:
-        queues = Queues.of(serving * station.concurrency, np.full(len(serving), load))
+        queues = Queues.of(serving * station.concurrency, np.full(len(serving), load), variance)
     else:
-        queues = Queues.of(station.concurrency, load / serving)
-    return TierModel(station, stable, float(probabilities[states:].sum()), shares, queues)
+        queues = Queues.of(station.concurrency, load / serving, variance)
+    return TierModel(station, stable, float(probabilities[states:].sum()), shares, serving, queues)
 
 
 def least_stable_replicas(workload: Workload, station: Station) -> int:
-    busy_replicas = _offered_load(workload, station) / station.concurrency
+    busy_replicas = offered_load(workload, station) / station.concurrency
     return math.floor(min(busy_replicas / _FULL_UTILISATION, 1e18)) + 1
 
 
-def _offered_load(workload: Workload, station: Station) -> float:
+def offered_load(workload: Workload, station: Station) -> float:
     return workload.arrival_rate * station.visits / station.service_rate
 
 

@@ -1,8 +1,10 @@
 """What is to be sized: a service's tiers, its load, its failures and its target."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
+
+from tierwise_optimizer.queueing.service_time import ServiceTime
 
 MAX_REPLICAS = 10_000
 """No derived tier has more replicas than this, so that an impossible request is refused quickly."""
@@ -14,6 +16,7 @@ MAX_VISITS = 100_000
 class Model(StrEnum):
     MIXTURE = "Mixture"
     MEAN_LOAD = "MeanLoad"
+    SIMULATION = "Simulation"
 
 
 class Balancing(StrEnum):
@@ -37,6 +40,7 @@ class Station:
     max_replicas: int | None = None
     active_weight: float = 1.0
     passive_weight: float = 0.5
+    service_time: ServiceTime = field(default_factory=ServiceTime)
 
     def __post_init__(self) -> None:
         _require(0 < self.service_rate < math.inf, "service_rate must be positive and finite")
@@ -84,6 +88,11 @@ class Workload:
         _require(len(self.stations) > 0, "stations must not be empty")
         _require(self.model in tuple(Model), f"model must be one of {', '.join(Model)}")
         _require(self.balancing in tuple(Balancing), f"balancing must be one of {', '.join(Balancing)}")
+        _require(
+            self.model == Model.SIMULATION
+            or all(station.service_time.is_exponential for station in self.stations if station.visits),
+            "a service_time that is not exponential needs the model Simulation",
+        )
 
 
 @dataclass(frozen=True)
