@@ -39,6 +39,7 @@ lint: install
 # DATA is the folder of public cases; see docs/benchmarks.md.
 bench: install
 	$(BIN)/python -m benchmarks.sizing
+	$(BIN)/python -m benchmarks.simulation
 	$(BIN)/python -m benchmarks.replanning
 ifdef DATA
 	$(BIN)/python -m benchmarks.placement $(DATA)

@@ -10,6 +10,7 @@ import math
 import time
 from collections.abc import Iterator
 
+from tierwise_optimizer.problem import Pattern
 from tierwise_optimizer.sizing import (
     Balancing,
     Failures,
@@ -46,13 +47,22 @@ SERVICES: dict[str, list[tuple[float, int, float, float]]] = {
 }
 
 
+def stations_of(tiers: list[tuple[float, int, float, float]]) -> tuple[Station, ...]:
+    return tuple(
+        Station(f"tier-{index}", rate, workers, visits, active_weight=price, passive_weight=price / 2)
+        for index, (rate, workers, visits, price) in enumerate(tiers)
+    )
+
+
+def weight_of(workload: Workload, pattern: Pattern) -> float:
+    sizes = zip(workload.stations, pattern.active, pattern.passive, strict=True)
+    return sum(s.active_weight * active + s.passive_weight * passive for s, active, passive in sizes)
+
+
 def cases() -> Iterator[tuple[list[str], Workload, Target]]:
     models = [(None, Model.MIXTURE), (FAILURES, Model.MIXTURE), (FAILURES, Model.MEAN_LOAD)]
     for (name, tiers), (failures, model), balancing in itertools.product(SERVICES.items(), models, Balancing):
-        stations = tuple(
-            Station(f"tier-{index}", rate, workers, visits, active_weight=price, passive_weight=price / 2)
-            for index, (rate, workers, visits, price) in enumerate(tiers)
-        )
+        stations = stations_of(tiers)
         service_s = sum(station.visits / station.service_rate for station in stations)
         targets = {
             "99th percentile": Target(4 * service_s, 0.99),
@@ -102,8 +112,7 @@ def main() -> None:
         middle = time.process_time()
         baseline = greedy_weight(workload, target)
         end = time.process_time()
-        sizes = zip(workload.stations, patterns[0].active, patterns[0].passive, strict=True)
-        weight = sum(s.active_weight * active + s.passive_weight * passive for s, active, passive in sizes)
+        weight = weight_of(workload, patterns[0])
         figures = f"{middle - start:.3f} | {weight:.2f} | {end - middle:.3f} | {baseline:.2f}"
         print(f"| {' | '.join(labels)} | {len(patterns)} | {figures} |", flush=True)
 

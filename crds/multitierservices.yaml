@@ -211,8 +211,40 @@ spec:
                         visits is 0.
                       minimum: 0
                     serviceTime:
-                      properties: {}
+                      properties:
+                        distribution:
+                          description: Any but Exponential needs a policy with the model Simulation, or no policy.
+                          enum:
+                          - Exponential
+                          - Lognormal
+                          - Constant
+                          - Empirical
+                          type: string
+                        coefficientOfVariation:
+                          exclusiveMinimum: true
+                          maximum: 10
+                          type: number
+                          description: A lognormal's standard deviation over its mean. That of exponential times
+                            is 1.
+                          minimum: 0
+                        samples:
+                          items:
+                            exclusiveMinimum: true
+                            type: number
+                            minimum: 0
+                          maxItems: 10000
+                          minItems: 1
+                          type: array
+                          description: Measured service times, without waiting, in any one unit. They give the shape
+                            only, and are scaled to a mean of 1 / serviceRate.
+                      required:
+                      - distribution
                       type: object
+                      x-kubernetes-validations:
+                      - message: give coefficientOfVariation with the distribution Lognormal, and with no other
+                        rule: has(self.coefficientOfVariation) == (self.distribution == 'Lognormal')
+                      - message: give samples with the distribution Empirical, and with no other
+                        rule: has(self.samples) == (self.distribution == 'Empirical')
                       description: How service times vary around 1 / serviceRate. The default is exponentially.
                     prometheus:
                       properties:

@@ -119,10 +119,12 @@ spec:
               model:
                 default: Mixture
                 description: Mixture weighs the response times of all failure states. MeanLoad averages the load
-                  over them first, which is optimistic.
+                  over them first, which is optimistic. Simulation sends requests through the queues, and is the
+                  one model that takes service times other than exponential.
                 enum:
                 - Mixture
                 - MeanLoad
+                - Simulation
                 type: string
               balancing:
                 default: Random

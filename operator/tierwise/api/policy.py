@@ -53,9 +53,10 @@ class PolicySpec(Spec):
     """What the service must achieve. Every part that is given must hold."""
     failures: Failures | None = None
     """How replicas fail. If left out they do not, and no passive replica is needed."""
-    model: Literal["Mixture", "MeanLoad"] = "Mixture"
+    model: Literal["Mixture", "MeanLoad", "Simulation"] = "Mixture"
     """Mixture weighs the response times of all failure states. MeanLoad averages the load over them
-    first, which is optimistic."""
+    first, which is optimistic. Simulation sends requests through the queues, and is the one model that
+    takes service times other than exponential."""
     balancing: Literal["Random", "SharedQueue"] = "Random"
     """Random gives each replica a queue and an equal share, as a Kubernetes Service does. SharedQueue
     gives each tier one queue."""

@@ -1,11 +1,16 @@
 """`-o json`. Programs read this, so fields may be added but never changed."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 
 from tierwise.api.model import Json
+from tierwise.decision.comparison import Compared, Comparison
 from tierwise.decision.outcome import Decision, Outcome, Refusal
-from tierwise.decision.sizing import Option, Sizing
+from tierwise.decision.sizing import Sizing
 from tierwise.snapshot.services import ServiceView
+from tierwise_optimizer.problem import Pattern
+from tierwise_optimizer.simulation.intervals import CONFIDENCE
+from tierwise_optimizer.sizing import Prediction
 
 
 def plan_json(decision: Decision) -> Json:
@@ -22,6 +27,11 @@ def plan_json(decision: Decision) -> Json:
 
 def size_json(sized: Sequence[tuple[ServiceView, Sizing | Refusal]]) -> Json:
     return {"services": [_identity(service) | _sized(service, result) for service, result in sized]}
+
+
+def simulate_json(compared: Sequence[tuple[ServiceView, Comparison | Refusal]]) -> Json:
+    services = [_identity(service) | _compared(service, result) for service, result in compared]
+    return {"confidence": CONFIDENCE, "services": services}
 
 
 def _cost(value: float) -> float:
@@ -57,18 +67,50 @@ def _planned(outcome: Outcome) -> Json:
 def _sized(service: ServiceView, result: Sizing | Refusal) -> Json:
     if isinstance(result, Refusal):
         return {"patterns": [], "reason": result.message}
-    assert service.spec is not None
-    tiers = [tier.name for tier in service.spec.tiers]
+    has_target = result.request.target is not None
+    patterns = [
+        _counts(service, option.pattern) | _predicted(option.prediction, has_target=has_target)
+        for option in result.options
+    ]
+    return {"patterns": patterns, "reason": result.shortfall}
 
-    def pattern(option: Option) -> Json:
-        prediction = option.prediction
-        return {
-            "active": dict(zip(tiers, option.pattern.active, strict=True)),
-            "passive": dict(zip(tiers, option.pattern.passive, strict=True)),
-            "withinTarget": prediction.within_target if prediction and result.request.target else None,
-            "blocking": prediction.blocking if prediction else None,
-            "meanResponseTime": prediction.mean_response_time_s if prediction else None,
-            "meetsTarget": option.meets_target,
+
+def _compared(service: ServiceView, result: Comparison | Refusal) -> Json:
+    if isinstance(result, Refusal):
+        return {"patterns": [], "reason": result.message}
+    has_target = result.target is not None
+
+    def pattern(each: Compared) -> Json:
+        found = each.simulated
+        return _counts(service, each.pattern) | {
+            "simulated": {
+                "withinTarget": asdict(found.within_target) if has_target else None,
+                "blocking": found.blocking,
+                "meanResponseTime": found.mean_response_time_s and asdict(found.mean_response_time_s),
+                "meetsTarget": found.meets_target,
+                "mayMeetTarget": found.may_meet_target,
+                "requests": found.requests,
+                "strata": found.strata,
+            },
+            "analytic": {"model": result.analytic_model} | _predicted(each.analytic, has_target=has_target),
         }
 
-    return {"patterns": [pattern(option) for option in result.options], "reason": result.shortfall}
+    return {"patterns": [pattern(each) for each in result.patterns], "reason": None}
+
+
+def _counts(service: ServiceView, pattern: Pattern) -> Json:
+    assert service.spec is not None
+    tiers = [tier.name for tier in service.spec.tiers]
+    return {
+        "active": dict(zip(tiers, pattern.active, strict=True)),
+        "passive": dict(zip(tiers, pattern.passive, strict=True)),
+    }
+
+
+def _predicted(prediction: Prediction | None, *, has_target: bool) -> Json:
+    return {
+        "withinTarget": prediction.within_target if prediction and has_target else None,
+        "blocking": prediction.blocking if prediction else None,
+        "meanResponseTime": prediction.mean_response_time_s if prediction else None,
+        "meetsTarget": prediction is None or prediction.meets_target,
+    }

@@ -1,22 +1,25 @@
 """`-o table`."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from rich.console import Console
 from rich.table import Table
 
 from tierwise.api.units import format_amount, format_duration
 from tierwise.decision import wording
+from tierwise.decision.comparison import Compared, Comparison
 from tierwise.decision.outcome import Decision, Outcome, Refusal
 from tierwise.decision.sizing import Option, Sizing, percent
 from tierwise.snapshot.nodes import allocatable
 from tierwise.snapshot.services import ServiceView
+from tierwise_optimizer.simulation.intervals import CONFIDENCE, Interval
 
 _MOST_NODES_NAMED = 8
 _MOST_NODE_ROWS = 40
 _MOST_DERIVED_ROWS = 10
 _PIPED_WIDTH = 200
+_PREDICTION_HEADERS = ("WITHIN TARGET", "BLOCKED", "MEAN", "MEETS TARGET")
 
 
 def print_plan(decision: Decision) -> None:
@@ -46,15 +49,37 @@ def print_sizes(sized: Sequence[tuple[ServiceView, Sizing | Refusal]]) -> None:
             why = result.message if isinstance(result, Refusal) else result.shortfall
             console.print(f"{service.name}: not sized: {why}\n", style="bold red", soft_wrap=True)
             continue
-        assert service.spec is not None
-        tiers = ", ".join(tier.name for tier in service.spec.tiers)
-        console.print(f"{service.name}: replicas of {tiers}", style="bold", soft_wrap=True)
+        console.print(_replicas_of(service), style="bold", soft_wrap=True)
         shown = result.options if result.request.given else result.options[:_MOST_DERIVED_ROWS]
         rows = (_option_row(option, has_target=result.request.target is not None) for option in shown)
-        console.print(_table(("ACTIVE", "PASSIVE", "WITHIN TARGET", "BLOCKED", "MEAN", "MEETS TARGET"), rows))
+        console.print(_table(("ACTIVE", "PASSIVE", *_PREDICTION_HEADERS), rows))
         if dearer := len(result.options) - len(shown):
             console.print(f"and {dearer} dearer ones; -o json lists them all")
         console.print()
+
+
+def print_comparisons(compared: Sequence[tuple[ServiceView, Comparison | Refusal]]) -> None:
+    console = _console()
+    for service, result in compared:
+        if isinstance(result, Refusal):
+            console.print(
+                f"{service.name}: not simulated: {result.message}\n", style="bold red", soft_wrap=True
+            )
+            continue
+        console.print(_replicas_of(service), style="bold", soft_wrap=True)
+        rows = (row for each in result.patterns for row in _compared_rows(each, result))
+        console.print(_table(("ACTIVE", "PASSIVE", "MODEL", *_PREDICTION_HEADERS), rows))
+        if result.left_out:
+            console.print(f"and {result.left_out} dearer ones; raise --limit to simulate them")
+        console.print()
+    if any(isinstance(result, Comparison) for _, result in compared):
+        note = f"Ranges are {CONFIDENCE:.0%} confidence intervals. Formulas assume exponential service times."
+        console.print(note, soft_wrap=True)
+
+
+def _replicas_of(service: ServiceView) -> str:
+    assert service.spec is not None
+    return f"{service.name}: replicas of {', '.join(tier.name for tier in service.spec.tiers)}"
 
 
 def _console() -> Console:
@@ -145,3 +170,23 @@ def _option_row(option: Option, *, has_target: bool) -> tuple[str, ...]:
         "-" if mean_s is None else format_duration(mean_s),
         ("yes" if prediction.meets_target else "no") if has_target else "-",
     )
+
+
+def _compared_rows(compared: Compared, comparison: Comparison) -> list[tuple[str, ...]]:
+    found, has_target = compared.simulated, comparison.target is not None
+    active, passive, *analytic = _option_row(
+        Option(compared.pattern, compared.analytic), has_target=has_target
+    )
+    verdict = "yes" if found.meets_target else "too close to tell" if found.may_meet_target else "no"
+    simulated = (
+        _range(found.within_target, percent) if has_target else "-",
+        f"{found.blocking * 100:.3g}%",
+        _range(found.mean_response_time_s, format_duration) if found.mean_response_time_s else "-",
+        verdict if has_target else "-",
+    )
+    return [(active, passive, "Simulation", *simulated), ("", "", comparison.analytic_model, *analytic)]
+
+
+def _range(interval: Interval, in_words: Callable[[float], str]) -> str:
+    value, low, high = map(in_words, (interval.value, interval.low, interval.high))
+    return value if low == high else f"{value} ({low} to {high})"

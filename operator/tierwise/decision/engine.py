@@ -12,7 +12,7 @@ from tierwise_optimizer.plan import Plan
 from tierwise_optimizer.problem import Pattern, Problem
 
 _REMEMBERED_SERVICES = 4096
-_BEYOND_THE_MODEL = (ArithmeticError, ValueError, MemoryError, TimeoutError)
+BEYOND_THE_MODEL = (ArithmeticError, ValueError, MemoryError, TimeoutError)
 SIZING = "Sizing"
 T = TypeVar("T")
 
@@ -30,6 +30,8 @@ class Engine:
         self._outlooks = lru_cache(_REMEMBERED_SERVICES)(self._outlook)
 
     def size(self, request: SizingRequest) -> Sizing | Refusal:
+        if request.mismatch:
+            return Refusal("NeedsSimulation", request.mismatch)
         try:
             return self._sizings(request)
         except StillSizingError:
@@ -48,13 +50,13 @@ class Engine:
         # Returned, not raised, so that it is remembered and costs the other services nothing more.
         try:
             return self._run_sizing(sizing.size, request)
-        except _BEYOND_THE_MODEL as error:
-            return Refusal("SizingFailed", f"its figures are beyond the model: {error!r}")
+        except BEYOND_THE_MODEL as error:
+            return beyond_the_model(error)
 
     def _outlook(self, request: SizingRequest, pattern: Pattern) -> Outlook | None:
         try:
             return self._run_sizing(sizing.outlook, request, pattern) if request.workload else None
-        except _BEYOND_THE_MODEL:
+        except BEYOND_THE_MODEL:
             return None
 
     def _run(self, step: Callable[..., T], *arguments: object) -> T:
@@ -62,6 +64,10 @@ class Engine:
 
     def _run_sizing(self, step: Callable[..., T], *arguments: object) -> T:
         return step(*arguments)
+
+
+def beyond_the_model(error: Exception) -> Refusal:
+    return Refusal("SizingFailed", f"its figures are beyond the model: {error!r}")
 
 
 def _solve(problem: Problem, time_limit_s: float, seed: int, work_limit: float) -> Plan:

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 from tierwise.api.policy import PolicySpec
 from tierwise.api.service import ServiceSpec, Tier
+from tierwise.api.service_time import ServiceTime
 from tierwise.api.units import format_duration
 from tierwise.snapshot.services import ServiceView
 from tierwise.snapshot.tiers import TierView
 from tierwise_optimizer import sizing
 from tierwise_optimizer.problem import Pattern
 from tierwise_optimizer.sizing import Measure, Prediction, Shortfall, Station, Target, Workload
+from tierwise_optimizer.sizing.simulated import simulated_percentile_s
 
 # Patterns are ranked before any node is known, so by typical cloud prices, in cores.
 _CORES_PER_UNIT = {"cpu": 1e-3, "memory": 1 / (8 * 2**30), "pods": 0.01}
@@ -24,12 +26,16 @@ _DEFAULT_AVAILABILITY = 0.95
 
 @dataclass(frozen=True)
 class SizingRequest:
-    """There is no workload when the spec lacks the figures for one, and no target without a policy."""
+    """There is no workload when the spec lacks the figures for one, and no target without a policy.
+
+    With a `mismatch`, the policy's model cannot describe the service. The workload is then one to simulate.
+    """
 
     workload: Workload | None
     target: Target | None
     given: tuple[Pattern, ...] | None
     availability_is_default: bool = False
+    mismatch: str | None = None
 
 
 @dataclass(frozen=True)
@@ -79,16 +85,19 @@ def sizing_request(service: ServiceView) -> SizingRequest:
     )
     target = _target(service.policy) if service.policy else None
     is_default = service.policy is not None and _needs_default_availability(service.policy)
-    return SizingRequest(_workload(spec, service.policy, service.tiers), target, given or None, is_default)
+    workload = _workload(spec, service.policy, service.tiers)
+    return SizingRequest(workload, target, given or None, is_default, _mismatch(spec, service.policy))
 
 
 def size(request: SizingRequest) -> Sizing:
     workload, target, patterns = request.workload, request.target, request.given
+    if request.mismatch:
+        return Sizing(request, (), request.mismatch)
     if patterns is None:
         assert workload is not None and target is not None
         derived = sizing.derive_patterns(workload, target)
         if derived.shortfall:
-            return Sizing(request, (), _in_words(derived.shortfall, target, request.availability_is_default))
+            return Sizing(request, (), _in_words(derived.shortfall, request))
         patterns = derived.patterns
     options = (
         Option(each, sizing.predict(workload, target or Target(), each) if workload else None)
@@ -102,7 +111,9 @@ def outlook(request: SizingRequest, pattern: Pattern) -> Outlook | None:
     if workload is None:
         return None
     percentile_s = None
-    if target.percentile is not None:
+    if target.percentile is not None and workload.model == sizing.Model.SIMULATION:
+        percentile_s = simulated_percentile_s(workload, target, pattern)
+    elif target.percentile is not None:
         percentile_s = sizing.response_time_quantile(workload, pattern, target.percentile)
     return Outlook(sizing.predict(workload, target, pattern), percentile_s)
 
@@ -129,19 +140,48 @@ def _target(policy: PolicySpec) -> Target:
     )
 
 
+def _not_exponential(spec: ServiceSpec) -> list[int]:
+    return [
+        index
+        for index, tier in enumerate(spec.tiers)
+        if tier.visits and not _service_time(tier.service_time).is_exponential
+    ]
+
+
+def _mismatch(spec: ServiceSpec, policy: PolicySpec | None) -> str | None:
+    fields = [f"spec.tiers[{index}].serviceTime" for index in _not_exponential(spec)]
+    if not fields or policy is None or policy.model == "Simulation":
+        return None
+    return (
+        f"{', '.join(fields)}: the policy's model, {policy.model}, knows only exponential service times; "
+        "set its spec.model to Simulation"
+    )
+
+
+def _service_time(given: ServiceTime | None) -> sizing.ServiceTime:
+    if given is None:
+        return sizing.ServiceTime()
+    return sizing.ServiceTime(
+        sizing.Distribution(given.distribution), given.coefficient_of_variation, tuple(given.samples or ())
+    )
+
+
 def _workload(spec: ServiceSpec, policy: PolicySpec | None, views: tuple[TierView, ...]) -> Workload | None:
     if spec.demand is None or any(tier.visits and tier.service_rate is None for tier in spec.tiers):
         return None
     by_name = {view.spec.name: view for view in views}
     stations = tuple(_station(tier, by_name.get(tier.name)) for tier in spec.tiers)
+    model = sizing.Model(policy.model) if policy else sizing.Model.MIXTURE
+    if _not_exponential(spec):
+        model = sizing.Model.SIMULATION
     if policy is None:
-        return Workload(spec.demand.requests_per_second, stations)
+        return Workload(spec.demand.requests_per_second, stations, model=model)
     failures = None
     if given := policy.failures:
         failures = sizing.Failures(
             given.active_mtbf, given.passive_mtbf or given.active_mtbf, given.repair_time
         )
-    model, balancing = sizing.Model(policy.model), sizing.Balancing(policy.balancing)
+    balancing = sizing.Balancing(policy.balancing)
     return Workload(spec.demand.requests_per_second, stations, failures, model, balancing)
 
 
@@ -157,6 +197,7 @@ def _station(tier: Tier, view: TierView | None) -> Station:
         max_replicas=tier.max_replicas,
         active_weight=active,
         passive_weight=active - (1 - _POOL_SHARE) * step,
+        service_time=_service_time(tier.service_time),
     )
 
 
@@ -170,7 +211,9 @@ def _weight(amounts: Mapping[str, int]) -> float:
     )
 
 
-def _in_words(shortfall: Shortfall, target: Target, availability_is_default: bool) -> str:
+def _in_words(shortfall: Shortfall, request: SizingRequest) -> str:
+    assert request.workload is not None and request.target is not None
+    target, availability_is_default = request.target, request.availability_is_default
     limit, availability = format_duration(target.response_time_s or 0), percent(target.availability or 0)
     match shortfall.measure:
         case Measure.WITHIN_TARGET:
@@ -188,4 +231,8 @@ def _in_words(shortfall: Shortfall, target: Target, availability_is_default: boo
         if shortfall.capped
         else "the tiers' service times"
     )
-    return f"no size gives {wanted}: the best reachable is {best}, because of {cause}"
+    is_simulated = (
+        request.workload.model == sizing.Model.SIMULATION and shortfall.measure != Measure.AVAILABILITY
+    )
+    reach = "that simulation can vouch for" if is_simulated else "reachable"
+    return f"no size gives {wanted}: the best {reach} is {best}, because of {cause}"

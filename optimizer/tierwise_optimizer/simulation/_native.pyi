@@ -10,5 +10,7 @@ class ServiceTimes:
     @staticmethod
     def among(samples: Sequence[float], /) -> ServiceTimes: ...
 
-def response_times(times: Sequence[ServiceTimes], states: Floats, seeds: Sequence[int], requests: int, /) -> Floats:
+def response_times(
+    times: Sequence[ServiceTimes], states: Floats, seeds: Sequence[int], requests: int, /
+) -> Floats:
     """A row for each seed. `states` holds, by seed and tier, the numbers of `Tier` in run.h."""

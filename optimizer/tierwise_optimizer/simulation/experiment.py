@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from tierwise_optimizer.queueing.arrays import Floats
-from tierwise_optimizer.simulation import _native
 from tierwise_optimizer.simulation.intervals import Interval, stratified_mean
 from tierwise_optimizer.simulation.strata import Ranges, stratify
 from tierwise_optimizer.simulation.tiers import Tier
@@ -40,13 +39,13 @@ class Goal:
 
 @dataclass(frozen=True)
 class Estimates:
-    """Of served requests. `calls` counts the work done."""
+    """Of served requests. `work` is as in `Tier`."""
 
     late: Interval
     mean_s: Interval
     requests: int
     strata: int
-    calls: float
+    work: float
 
 
 class Experiment:
@@ -73,18 +72,18 @@ class Experiment:
         self._requests = int(lengths.dot(self._runs))
 
     def estimates(self) -> Estimates:
-        late, means = [], []
+        deadline_s, late, means = self._goal.deadline_s, [], []
         for rank in range(len(self._strata)):
-            batches = [(_late(times, self._goal.deadline_s), times.mean(axis=1)) for times in self._times(rank)]
+            batches = [(_late(times, deadline_s), times.mean(axis=1)) for times in self._times(rank)]
             late.append(np.concatenate([each for each, _ in batches]))
             means.append(np.concatenate([each for _, each in batches]))
         unseen_s = sum(tier.unseen_s(self._requests) for tier in self._tiers)
         return Estimates(
-            Interval(0.0, 0.0, 0.0) if self._goal.deadline_s == math.inf else self._share(late),
+            Interval(0.0, 0.0, 0.0) if deadline_s == math.inf else self._share(late, deadline_s),
             stratified_mean(self._chances, means, unseen_s),
             self._requests,
             len(self._strata),
-            self._requests * self._calls_per_request,
+            self._requests * sum(tier.work for tier in self._tiers),
         )
 
     def time_exceeded_by(self, share: float) -> Interval:
@@ -100,15 +99,23 @@ class Experiment:
         longer = np.repeat(np.divide(self._chances, sizes), sizes)[order].cumsum()
 
         def time_s(share: float) -> float:
-            return float(times[order[min(longer.searchsorted(share), len(order) - 1)]]) if share > 0 else math.inf
+            return (
+                float(times[order[min(int(longer.searchsorted(share)), len(order) - 1)]])
+                if share > 0
+                else math.inf
+            )
 
-        found = self._share([_late(each, time_s(share)) for each in kept])
+        if time_s(share) == 0:
+            return Interval(0.0, 0.0, 0.0)
+        found = self._share([_late(each, time_s(share)) for each in kept], time_s(share))
         above, below = found.high - found.value, found.value - found.low
         return Interval(time_s(share), time_s(share + below), time_s(share - above))
 
-    def _share(self, runs: Sequence[Floats]) -> Interval:
+    def _share(self, runs: Sequence[Floats], deadline_s: float) -> Interval:
+        slack_s = _slack_s(self._tiers, deadline_s)
+        clumps = [tier.clump(slack_s) for tier in self._tiers]
         unseen = max(
-            stratum.chance / count * min(self._largest(stratum.ranges, [t.clump for t in self._tiers]) / length, 1)
+            stratum.chance / count * min(self._largest(stratum.ranges, clumps) / length, 1)
             for stratum, count, length in zip(self._strata, self._runs, self._lengths, strict=True)
         )
         found = stratified_mean(self._chances, runs, unseen)
@@ -116,16 +123,17 @@ class Experiment:
 
     def _times(self, rank: int) -> Iterator[Floats]:
         """The response times in a stratum, with a row for each run, some runs at a time."""
+        # Here, so that sizing by the formulas loads no compiled code.
+        from tierwise_optimizer.simulation.runs import response_times
+
         runs, length = self._runs[rank], self._lengths[rank]
         uniforms = np.random.default_rng([self._seed, rank]).random((runs, 1 + len(self._tiers)))
         seeds = (uniforms[:, 0] * 2**53).astype(np.uint64).tolist()
         states = self._strata[rank].draw([tier.chances for tier in self._tiers], uniforms[:, 1:])
-        fields = np.stack([t.fields(length)[each] for t, each in zip(self._tiers, states.T, strict=True)], axis=1)
-        samplers = [tier.sampler for tier in self._tiers]
-        batch = _LONGEST_RUN * 2 // length
-        for first in range(0, runs, batch):
-            rows = slice(first, first + batch)
-            yield _native.response_times(samplers, fields[rows], seeds[rows], length)
+        fields = np.stack(
+            [t.fields(length)[each] for t, each in zip(self._tiers, states.T, strict=True)], axis=1
+        )
+        return response_times([tier.service_time for tier in self._tiers], fields, seeds, length)
 
     def _run_length(self, ranges: Ranges) -> int:
         """A power of two, so that like patterns have like runs."""
@@ -149,13 +157,21 @@ def _late(times: Floats, deadline_s: float) -> Floats:
     return shares
 
 
+def _usual_s(tiers: Sequence[Tier]) -> float:
+    return sum(float(tier.rough_s[tier.chances.argmax()]) for tier in tiers)
+
+
+def _slack_s(tiers: Sequence[Tier], deadline_s: float) -> float:
+    """Roughly the extra wait that makes a request late."""
+    return max(deadline_s - _usual_s(tiers), deadline_s / 10)
+
+
 def _harms(tiers: Sequence[Tier], goal: Goal) -> list[Floats]:
     """For each state, a guess of what it adds to the mean and to the late requests, as shares of each."""
-    times = [tier.visits * tier.service_s * tier.rough.mean_sojourns() for tier in tiers]
-    usual_s = sum(float(each[tier.chances.argmax()]) for tier, each in zip(tiers, times, strict=True))
-    harms = [each / usual_s for each in times]
+    usual_s = _usual_s(tiers)
+    harms = [tier.rough_s / usual_s for tier in tiers]
     if goal.late is not None:
-        slack_s = max(goal.deadline_s - usual_s, goal.deadline_s / 10)
+        slack_s = _slack_s(tiers, goal.deadline_s)
         for tier, harm in zip(tiers, harms, strict=True):
             slack = min(slack_s / tier.service_s / max(tier.visits, 1), 1e100)
             harm += min(tier.visits, 1) * tier.rough.waiting * np.exp(-tier.rough.spare * slack) / goal.late

@@ -3,7 +3,7 @@
 Requests in a run are far from independent, so each run counts as one observation. Those are skewed: most of
 the delay comes from a few long busy periods, and a sample that met too few looks both fast and precise.
 Student's interval is then too short on the side that matters. The upper end is therefore Fay and Feuer's, a
-gamma quantile that allows for one more run as bad as the worst.
+gamma quantile that allows for more runs as bad as the worst: two, since with one it missed too often.
 """
 
 import math
@@ -36,14 +36,17 @@ def stratified_mean(chances: Sequence[float], runs: Sequence[Floats], unseen: fl
         return Interval(0.0, 0.0, 0.0)
     pulls = [chance / len(each) * (each - each.mean()) / unit for chance, each in strata]
     variances = [float((each**2).sum()) * len(each) / (len(each) - 1) for each in pulls]
-    variance, worst = sum(variances), max(unseen / unit, *(float(each.max()) for each in pulls))
-    if variance + worst**2 < 1e-24:
+    variance, worst = sum(variances), max(float(each.max()) for each in pulls)
+    feared = max(worst, unseen / unit)
+    if variance + feared**2 < 1e-24:
         return Interval(value, value, value)
 
     # Satterthwaite's degrees of freedom.
-    shares = sum((part / (variance or 1)) ** 2 / (len(each) - 1) for part, each in zip(variances, runs, strict=True))
+    shares = sum(
+        (part / (variance or 1)) ** 2 / (len(each) - 1) for part, each in zip(variances, runs, strict=True)
+    )
     deviations = float(stdtrit(1 / shares if shares else math.inf, (1 + CONFIDENCE) / 2))
-    mean, spread = value / unit + worst, variance + worst**2
+    mean, spread = value / unit + worst + feared, variance + worst**2 + feared**2
     high = unit * float(gammaincinv(mean**2 / spread, ndtr(deviations))) * spread / mean
     low = value - unit * deviations * math.sqrt(variance) - unseen
     return Interval(value, max(low, 0.0), max(high, value))

@@ -10,7 +10,6 @@ from scipy.special import ndtr, ndtri
 from tierwise_optimizer.queueing.arrays import Floats
 from tierwise_optimizer.queueing.erlang import Queues
 from tierwise_optimizer.queueing.service_time import ServiceTime
-from tierwise_optimizer.simulation import _native
 
 _NEVER_WAITING = 1e-12
 # Each of many queues sees so thin a share of the stream that it is Poisson, whatever their number. Fewer of
@@ -20,6 +19,7 @@ _FEWEST_QUEUES = 8
 _ENOUGH_WORKERS = 256
 _MOST_WORKERS = 1_000_000
 _WARM_UP_MEMORIES = 3
+_LONG_WAIT = 10  # mean waits
 # Keeps the clock finite, and is reached only by a tier that no simulated request visits.
 _MOST_TICKS = 1e18
 
@@ -46,27 +46,30 @@ class Tier:
         return Queues.of(self.workers, self._queue_load, self.service_time.variance)
 
     @cached_property
+    def rough_s(self) -> Floats:
+        return self.visits * self.service_s * self.rough.mean_sojourns()
+
+    @cached_property
     def memory(self) -> Floats:
         """Roughly the requests after which the tier has forgotten how it started."""
         variance = self.service_time.variance
-        calls = self._queue_load * (1 + variance) + 2 * self.clump
+        calls = self._queue_load * (1 + variance) + 2 * (1 + self._busy_calls)
         requests: Floats = self._simulated_queues * calls / min(self.visits, 1)
         return requests
 
     @cached_property
-    def clump(self) -> Floats:
-        """Roughly the requests that one long busy period of one queue delays."""
-        utilisation = self._queue_load / self.workers
-        calls = (1 + self.service_time.variance) * utilisation / (1 - utilisation) ** 2
-        return np.where(self._simulated_queues > 0, 1 + calls, 1.0)
+    def work(self) -> float:
+        """Roughly the time to simulate one request, in calls to one exponential worker."""
+        usual = self.chances.argmax()
+        heaps = (
+            math.log2(self.workers[usual]) / 4 + 2 * (self.visits > 1) if self._simulated_queues[usual] else 0
+        )
+        return max(self.visits, 1) * (1 + heaps + (self.service_time.variation is not None))
 
-    @cached_property
-    def sampler(self) -> _native.ServiceTimes:
-        if self.service_time.is_exponential:
-            return _native.ServiceTimes.memoryless()
-        if self.service_time.variation is not None:
-            return _native.ServiceTimes.lognormal(self.service_time.variation)
-        return _native.ServiceTimes.among(self.service_time.relative_samples)
+    def clump(self, slack_s: float) -> Floats:
+        """Roughly the requests that one long busy period makes late. Short waits make few late."""
+        long_wait_s = _LONG_WAIT * max(self.visits, 1) * self.service_s / self.rough.spare
+        return 1 + self._busy_calls * (np.minimum(long_wait_s, slack_s) / slack_s) ** 2
 
     def unseen_s(self, requests: int) -> float:
         """What events too rare to show among that many requests may add to the mean."""
@@ -94,6 +97,13 @@ class Tier:
             np.minimum(np.ceil(_WARM_UP_MEMORIES * self.memory), requests // 2),
         )
         return np.stack(np.broadcast_arrays(*columns), axis=1)
+
+    @cached_property
+    def _busy_calls(self) -> Floats:
+        """In a long busy period of one queue."""
+        utilisation = self._queue_load / self.workers
+        calls = (1 + self.service_time.variance) * utilisation / (1 - utilisation) ** 2
+        return np.where(self._simulated_queues > 0, calls, 0.0)
 
     @cached_property
     def _queue_load(self) -> Floats:

@@ -1,6 +1,6 @@
 """From a workload and a target to the replication patterns that placement may choose among."""
 
-from tierwise_optimizer.sizing.calibration import derive_by_simulation
+from tierwise_optimizer.sizing.calibration import MOST_SIMULATED, derive_by_simulation
 from tierwise_optimizer.sizing.cheapest import cheapest_patterns
 from tierwise_optimizer.sizing.frontier import explore
 from tierwise_optimizer.sizing.results import Derived, Shortfall
@@ -35,7 +35,7 @@ def derive_patterns(workload: Workload, target: Target, limit: int = _USUAL_LIMI
 
     # Rounded, so that equal weights tie whatever the order in which they were summed.
     ranked = sorted(found, key=lambda c: (float(f"{space.weight(c):.12g}"), c))
-    chosen = ranked[:limit]
+    chosen = ranked[: min(limit, MOST_SIMULATED) if workload.model == Model.SIMULATION else limit]
     if all(has_passive(counts) for counts in chosen):
         chosen[-1] = next((counts for counts in ranked if not has_passive(counts)), chosen[-1])
     return Derived(tuple(map(pattern_of, chosen)), None)

@@ -37,7 +37,7 @@ def response_time_quantile(workload: Workload, pattern: Pattern, fraction: float
         raise ValueError("fraction must be between 0 and 1")
     if workload.model == Model.SIMULATION:
         found = simulate_quantile(workload, pattern, fraction, 0, 1.0, None)
-        return found and found.value
+        return found.value if found else None
     models = [model for model in model_tiers(workload, pattern) if model.station.visits > 0]
     served = math.exp(sum(model.log_served() for model in models))
     if fraction <= math.prod(max(1 - model.station.visits, 0.0) for model in models):

@@ -34,11 +34,11 @@ class Simulated:
     may_meet_target: bool
     requests: int = 0
     strata: int = 0
-    calls: float = 0
+    work: float = 0
 
     def prediction(self) -> Prediction:
-        mean_s = self.mean_response_time_s
-        return Prediction(self.blocking, self.within_target.value, mean_s and mean_s.value, self.meets_target)
+        mean_s = self.mean_response_time_s.value if self.mean_response_time_s else None
+        return Prediction(self.blocking, self.within_target.value, mean_s, self.meets_target)
 
 
 @lru_cache(maxsize=1024)
@@ -66,7 +66,7 @@ def simulate(workload: Workload, target: Target, pattern: Pattern, seed: int, ef
         is_available and _is_fast_enough(target, within.high, found.mean_s.low),
         found.requests,
         found.strata,
-        found.calls,
+        found.work,
     )
 
 
@@ -75,13 +75,17 @@ def simulate_as_model(workload: Workload, target: Target, pattern: Pattern) -> S
     return simulate(workload, target, pattern, 0, 1.0)
 
 
+def simulated_percentile_s(workload: Workload, target: Target, pattern: Pattern) -> float | None:
+    """From the requests of `simulate_as_model`, so that the time agrees with the share that is in time."""
+    assert target.percentile is not None
+    found = simulate_quantile(workload, pattern, target.percentile, 0, 1.0, target.response_time_s)
+    return found.value if found else None
+
+
 def simulate_quantile(
     workload: Workload, pattern: Pattern, fraction: float, seed: int, effort: float, deadline_s: float | None
 ) -> Interval | None:
-    """The time within which `fraction` of all requests is served; None if too many are blocked.
-
-    With the deadline and the percentile of a target, it comes from the same requests as `simulate` sees.
-    """
+    """The time within which `fraction` of all requests is served; None if too many are blocked."""
     log_served, _, tiers = _served(workload, pattern)
     if fraction >= (served := math.exp(log_served)):
         return None

@@ -1,12 +1,14 @@
 """Holds patterns against the target in simulation, and keeps count of what that has cost."""
 
+import math
+
 from tierwise_optimizer.sizing.simulated import Simulated, simulate, simulate_as_model
 from tierwise_optimizer.sizing.space import Counts, Space, is_within, pattern_of
 
 _GLANCE = 1 / 8
 # Counted, not timed, so that every machine derives the same patterns.
 _BUDGET_IN_SIMULATIONS = 24
-_MOST_CALLS = 300e6
+_WORK_FOR_TIER, _MOST_WORK = 35e6, 250e6
 
 
 class Trials:
@@ -19,12 +21,13 @@ class Trials:
         self._served = served
         self._workload, self._target = space.assessor.workload, space.assessor.target
         self._verdicts: dict[Counts, bool] = {}
-        self._calls: dict[tuple[Counts, bool], float] = {}
+        self._work: dict[tuple[Counts, bool], float] = {}
 
     @property
     def is_spent(self) -> bool:
-        one = max((calls for (_, is_full), calls in self._calls.items() if is_full), default=_MOST_CALLS)
-        return sum(self._calls.values()) >= min(_BUDGET_IN_SIMULATIONS * one, _MOST_CALLS)
+        most = min(_WORK_FOR_TIER * max(len(self._workload.stations), 3), _MOST_WORK)
+        one = max((work for (_, is_full), work in self._work.items() if is_full), default=math.inf)
+        return sum(self._work.values()) >= min(_BUDGET_IN_SIMULATIONS * one, most)
 
     def promising(self) -> list[Counts]:
         return [counts for counts, verdict in self._verdicts.items() if verdict]
@@ -43,12 +46,12 @@ class Trials:
 
     def in_full(self, counts: Counts) -> Simulated:
         found = simulate_as_model(self._workload, self._target, pattern_of(counts))
-        self._calls[counts, True], self._verdicts[counts] = found.calls, found.meets_target
+        self._work[counts, True], self._verdicts[counts] = found.work, found.meets_target
         return found
 
     def _look_at(self, counts: Counts) -> bool:
         glance = simulate(self._workload, self._target, pattern_of(counts), 0, _GLANCE)
-        self._calls[counts, False] = glance.calls
+        self._work[counts, False] = glance.work
         if glance.meets_target == glance.may_meet_target:
             return glance.meets_target
         return self.in_full(counts).meets_target
