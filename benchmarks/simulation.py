@@ -77,11 +77,9 @@ def main() -> None:
         baseline = scaled_weight(workload, target, by_formulas)
         end = time.process_time()
         within = predict(workload, target, by_formulas).within_target
-        print(
-            f"| {name} | {workload.balancing} | {kind} | {within:.2%} | {len(patterns)} "
-            f"| {middle - start:.1f} | {weight_of(workload, patterns[0]):.1f} | {end - middle:.1f} | {baseline:.1f} |",
-            flush=True,
-        )
+        ours = f"{len(patterns)} | {middle - start:.1f} | {weight_of(workload, patterns[0]):.1f}"
+        figures = f"{within:.2%} | {ours} | {end - middle:.1f} | {baseline:.1f}"
+        print(f"| {name} | {workload.balancing} | {kind} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":

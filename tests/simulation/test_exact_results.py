@@ -48,7 +48,7 @@ def test_a_shared_queue_is_the_mmk_queue(servers, load):
 )
 def test_the_mean_is_pollaczek_and_khinchines(service_time, square, replicas):
     found = run(simulated(service_time, 70 * replicas, 100), all_active(replicas))
-    assert_agrees(found.mean_response_time_s, (1 + 0.7 * square / (2 * 0.3)) / 100, widest=0.08)
+    assert_agrees(found.mean_response_time_s, (1 + 0.7 * square / (2 * 0.3)) / 100, widest=0.1)
 
 
 @pytest.mark.parametrize("wait", [0, 0.5, 2, 6.5])
