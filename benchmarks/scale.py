@@ -116,8 +116,7 @@ def replace_pods(client: Client, victims: list[Json], grace_s: int) -> float:
     return since
 
 
-def measure(sandbox: Sandbox, operator: Operator) -> None:
-    client = sandbox.client
+def measure(client: Client, operator: Operator) -> None:
     pods = [pod["metadata"] for pod in client.list(_PODS, labelSelector=f"{names.ROLE_LABEL}=active")]
     random.Random(0).shuffle(pods)
 
@@ -167,7 +166,7 @@ def main() -> None:
         install_crds(sandbox.client)
         with Operator(sandbox.kubeconfig, Path(folder, "operator.log")) as operator:
             fill(sandbox.client)
-            measure(sandbox, operator)
+            measure(sandbox.client, operator)
 
 
 if __name__ == "__main__":

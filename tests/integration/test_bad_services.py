@@ -58,11 +58,11 @@ def test_a_running_service_is_left_as_it_is_when_its_policy_goes_or_its_demand_c
 
 
 def test_pods_that_a_quota_refuses_are_reported(tenant):
-    tenant.apply(an_object("v1", "ResourceQuota", "tight", spec={"hard": {"pods": "1"}}))
+    tenant.apply(an_object("v1", "ResourceQuota", "tight", spec={"hard": {"limits.cpu": "9"}}))
     eventually(lambda: tenant.get("resourcequotas", "tight").get("status", {}).get("hard"))
 
     tenant.apply(a_service(active=2))
-    assert "exceeded quota" in tenant.status("Ready", "False", reason="PodsRefused")["message"]
+    assert "must specify limits.cpu" in tenant.status("Ready", "False", reason="PodsRefused")["message"]
 
 
 @pytest.mark.parametrize("mistake", [{"restartPolicy": "Never"}, {"nodeSelecter": {"disk": "ssd"}}], ids=str)

@@ -115,7 +115,9 @@ class Formulation:
             if self._keep_running:
                 self._count_excess(tier, role, pods)
             # Unless running pods stay, the plan is of a cluster in which these are all that the tier has.
-            counted = [*(pod for _, pod in pods.running), *pods.awaited] if self._keep_running else role.pods
+            counted = (
+                [*(pod for _, pod in pods.running), *pods.uncharged] if self._keep_running else role.pods
+            )
             self._replica_uids.update(pod.metadata.uid for pod in counted)
             eligibility = (
                 self._filter.eligibility(role)

@@ -13,12 +13,12 @@ from tierwise.snapshot.tiers import RoleView
 class Occupancy:
     """Pods with their nodes. `leaving` ones will go, but not so soon that a plan may count on it.
 
-    `awaited` ones have no node yet, and are to be replicas.
+    `uncharged` ones take no quota beside the replicas: they are about to become one, or about to go.
     """
 
     running: tuple[tuple[str, Pod], ...]
     leaving: tuple[tuple[str, Pod], ...]
-    awaited: tuple[Pod, ...]
+    uncharged: tuple[Pod, ...]
 
 
 def occupancy(role: RoleView, nodes: Collection[str], lingering: Collection[str]) -> Occupancy:
@@ -49,4 +49,5 @@ def occupancy(role: RoleView, nodes: Collection[str], lingering: Collection[str]
             running.append((node, pod))
     vacancies = role.settled_replicas - len(running)
     awaited = [pod for pod in role.staying if not pod_state.node_of(pod)][:vacancies] if vacancies > 0 else ()
-    return Occupancy(tuple(running), tuple(leaving), tuple(awaited))
+    going = (pod for pod in role.pods if pod_state.is_terminating(pod) and pod.metadata.uid not in lingering)
+    return Occupancy(tuple(running), tuple(leaving), (*awaited, *going))
