@@ -5,30 +5,79 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 
 from tierwise_optimizer.placement import solve
-from tierwise_optimizer.problem import Group, Near, Node, Pattern, Problem, Replicas, Role, Service, Tier
-from tierwise_optimizer.transition.route import moves_towards
-from tierwise_optimizer.transition.running import Move, Places, groups_of
+from tierwise_optimizer.placement.deadline import Deadline
+from tierwise_optimizer.problem import Group, Node, Pattern, Problem, Replicas, Role, Service, Tier
+from tierwise_optimizer.transition.board import Board, Step
+from tierwise_optimizer.transition.consolidation import Consolidation
+from tierwise_optimizer.transition.route import Route
+from tierwise_optimizer.transition.running import Move, Places, Running, with_running
+from tierwise_optimizer.transition.shifts import Shifts
+
+# Shares of the limits.
+_CONSOLIDATION_SHARE, _PLAN_SHARE, _POLISH_SHARE = 0.2, 0.7, 0.1
+# About ten times what a route takes when rules do not obstruct it.
+_ROUTE_WORK, _ROUTE_WORK_PER_POD = 0.1, 1e-3
+# Moves are slow and a route is often cut short. So if few of them bring most of the gain, they go first,
+# and the rest must pay for themselves in a later search.
+_MOST_OF_THE_GAIN, _FEW_OF_THE_MOVES = 0.8, 0.5
 
 
 def repack(
     problem: Problem, movable: Places, min_gain: float, time_limit_s: float, work_limit: float = math.inf
 ) -> tuple[Move, ...]:
-    """In a safe order. Only `movable` replicas move, and every service keeps its counts."""
-    # The scheduler tests pod affinity only on arrival, so the first of two moves would part them unnoticed.
-    bound = {group for rule in problem.rules if isinstance(rule, Near) for group in groups_of(rule)}
-    movable = {group: nodes for group, nodes in movable.items() if nodes and group not in bound}
-    if not movable:
+    """In a safe order. Only `movable` replicas move, and every service keeps its counts.
+
+    Replicas that crowd a node move at any price. The other moves together save more than `min_gain` each.
+    Whatever the limits, one greedy pass is finished, and so is the way to a plan that has been found.
+    """
+    board = Board(problem, movable, min_gain)
+    if not board.group_of:
         return ()
-    free = _freed(problem, movable, min_gain)
-    plan = solve(free, time_limit_s=time_limit_s, work_limit=work_limit)
-    wanted = {
-        group: Counter(tier.nodes(role))
-        for service in plan.services
+
+    def shifts(share: float) -> Shifts:
+        return Shifts(board, Deadline(share * time_limit_s, share * work_limit))
+
+    def by_way_of(wanted: Places) -> tuple[float, list[Step]]:
+        board.undo(forced)
+        deadline = Deadline(math.inf, _ROUTE_WORK + _ROUTE_WORK_PER_POD * len(board.group_of))
+        Route(Shifts(board, deadline), wanted).follow()
+        return board.value(), board.steps[:]
+
+    consolidation = Consolidation(shifts(_CONSOLIDATION_SHARE))
+    consolidation.uncrowd()
+    forced, start, pods = len(board.steps), board.value(), board.places()
+    running = Running(problem)
+    for move in board.moves():
+        running.make(move)
+    uncrowded = replace(
+        problem, services=tuple(with_running(each, running.places) for each in problem.services)
+    )
+    if not board.could_be_saved().any():
+        return board.moves()
+
+    consolidation.improve()
+    # It finds its end by detours, so there may be a shorter way there.
+    quick_value, quick = min((board.value(), board.steps[:]), by_way_of(board.places()))
+
+    by_way_of(
+        _planned(_freed(uncrowded, pods, min_gain), _PLAN_SHARE * time_limit_s, _PLAN_SHARE * work_limit)
+    )
+    Consolidation(shifts(_POLISH_SHARE)).improve()
+    is_short = len(quick) - forced <= _FEW_OF_THE_MOVES * (len(board.steps) - forced)
+    if start - quick_value >= (_MOST_OF_THE_GAIN if is_short else 1) * (start - board.value()):
+        board.replay(quick)
+    return board.moves()
+
+
+def _planned(problem: Problem, time_limit_s: float, work_limit: float) -> Places:
+    plan = solve(problem, time_limit_s=time_limit_s, work_limit=work_limit)
+    return {
+        Group(service.name, tier.name, role): Counter(tier.nodes(role))
+        for service, given in zip(plan.services, problem.services, strict=True)
+        if given.patterns
         for tier in service.tiers
         for role in Role
-        if (group := Group(service.name, tier.name, role)) in movable
     }
-    return moves_towards(problem, movable, wanted, min_gain)
 
 
 def _freed(problem: Problem, movable: Places, min_gain: float) -> Problem:

@@ -1,13 +1,24 @@
 """Running replicas, and whether one of them may move now."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 from tierwise_optimizer.checker import check
 from tierwise_optimizer.plan import Plan, ServicePlan, TierPlan
-from tierwise_optimizer.problem import Apart, Group, Near, Pattern, Problem, Role, Rule, Service, Spread
+from tierwise_optimizer.problem import (
+    Apart,
+    Group,
+    Near,
+    Pattern,
+    Problem,
+    Quota,
+    Role,
+    Rule,
+    Service,
+    Spread,
+)
 
 Places = Mapping[Group, Counter[str]]
 
@@ -35,7 +46,7 @@ class Running:
             group: Counter(tier.replicas(group.role).running) for group, tier in self.tiers.items()
         }
         self.hosted: dict[str, Counter[Group]] = defaultdict(Counter)
-        self._load: dict[str, Counter[str]] = defaultdict(Counter)
+        self.load: dict[str, Counter[str]] = defaultdict(Counter)
         for group, nodes in self.places.items():
             for node in nodes.elements():
                 self._count(group, node, 1)
@@ -43,20 +54,20 @@ class Running:
         for rule in problem.rules:
             for group in set(groups_of(rule)):
                 self._rules[group].append(rule)
+        self._without_quota = {group for quota in problem.quotas for group in self._at_limit(quota)}
 
     def cost(self) -> float:
         return sum(self.nodes[node].cost for node, groups in self.hosted.items() if groups)
 
-    def crowding(self, group: Group, node: str) -> int:
-        """The replicas of its tier that are beyond `max_per_node` there."""
-        count = sum(self.places[group._replace(role=role)][node] for role in Role)
-        return max(0, count - self.tiers[group].max_per_node)
-
     def has_room(self, group: Group, node: str) -> bool:
         """A quick first test, which leaves out the backup pool."""
-        room, load = self.nodes[node].room, self._load[node]
+        room, load = self.nodes[node].room, self.load[node]
         demand = self.tiers[group].replicas(group.role).demand
         return all(load[resource] + amount <= room.get(resource, 0) for resource, amount in demand.items())
+
+    def has_quota(self, group: Group) -> bool:
+        """For one more replica. No move changes that."""
+        return group not in self._without_quota
 
     def allows(self, move: Move) -> bool:
         group, source, goal = move
@@ -67,12 +78,12 @@ class Running:
             or source == goal
         ):
             return False
-        before, arrival = self.places[group], Counter([goal])
-        is_spread = any(isinstance(rule, Spread) and rule.subject == group for rule in self._rules[group])
+        during = self.places[group] + Counter([goal])
         return (
             self.has_room(group, goal)
-            and self._passes(group, goal, before, before + arrival)
-            and (not is_spread or self._passes(group, goal, Counter(), before + arrival - Counter([source])))
+            and self.has_quota(group)
+            and self._may_start(group, goal, during)
+            and self._stays_spread(group, during - Counter([source]))
         )
 
     def make(self, move: Move) -> None:
@@ -85,18 +96,24 @@ class Running:
         if not self.hosted[node][group]:
             del self.hosted[node][group]
         for resource, amount in self.tiers[group].replicas(group.role).demand.items():
-            self._load[node][resource] += change * amount
+            self.load[node][resource] += change * amount
 
-    def _passes(self, group: Group, goal: str, staying: Counter[str], planned: Counter[str]) -> bool:
+    def _at_limit(self, quota: Quota) -> Iterator[Group]:
+        for resource, room in quota.room.items():
+            usage = {group: amounts.get(resource, 0) for group, amounts in quota.usage.items()}
+            left = room - sum(amount * self.places[group].total() for group, amount in usage.items())
+            yield from (group for group, amount in usage.items() if amount and amount > left)
+
+    def _may_start(self, group: Group, goal: str, during: Counter[str]) -> bool:
         """Check the step as a small problem, which holds only the services that have a say in it."""
         rules = self._rules[group]
         involved = {group, *self.hosted[goal], *(each for rule in rules for each in groups_of(rule))}
         services, plans = [], []
         for name in sorted({each.service for each in involved}):
-            service = self._with_running(self._services[name], {group: staying})
+            service = self._with_running(self._services[name], {})
             tiers = tuple(
                 TierPlan(tier.name, tier.active.running, tier.passive.running)
-                for tier in self._with_running(service, {group: planned}).tiers
+                for tier in self._with_running(service, {group: during}).tiers
             )
             pattern = Pattern(*(tuple(len(tier.nodes(role)) for tier in tiers) for role in Role))
             services.append(replace(service, patterns=(pattern,)))
@@ -111,6 +128,22 @@ class Running:
             keep_running=True,
         )
         return not check(step, Plan(tuple(plans), 0, 0))
+
+    def _stays_spread(self, group: Group, after: Counter[str]) -> bool:
+        """The scheduler does not look again when the old replica has gone, so we must."""
+        for rule in self._rules[group]:
+            if isinstance(rule, Spread) and rule.subject == group:
+                counts = {domain: rule.others.get(domain, 0) for domain in rule.domains.values()}
+                for each in rule.counted:
+                    for node in (after if each == group else self.places[each]).elements():
+                        if node in rule.domains:
+                            counts[rule.domains[node]] += 1
+                most = rule.max_skew + (
+                    min(counts.values(), default=0) if len(counts) >= rule.min_domains else 0
+                )
+                if not all(node in rule.domains and counts[rule.domains[node]] <= most for node in after):
+                    return False
+        return True
 
     def _with_running(self, service: Service, changed: Places) -> Service:
         groups = (Group(service.name, tier.name, role) for tier in service.tiers for role in Role)

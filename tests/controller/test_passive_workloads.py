@@ -1,0 +1,60 @@
+"""When a tier's passive Deployment gets a new template or a smaller count."""
+
+from tests.builders import a_service, a_tier, nodes
+from tests.deciding import operators_decision
+from tests.live import a_live_pod, promoted
+from tierwise.api import kinds, names
+from tierwise.controller.workloads import recovery_writes, workload_writes
+
+ACTIVE, PASSIVE = names.active_name("shop", "web"), names.passive_name("shop", "web")
+STANDBY = a_live_pod("standby", "n2", of=PASSIVE)
+
+
+def written(*objects, cpu="100m", passive=1):
+    decision = operators_decision(a_service(a_tier(cpu=cpu), passive=passive), *nodes(4), *objects)
+    changes = workload_writes(decision.outcomes[0], decision.snapshot.objects)
+    return {write.name: write for write in changes if write.kind is kinds.DEPLOYMENT}
+
+
+def actions(*objects, **options):
+    return {name: write.action for name, write in written(*objects, **options).items()}
+
+
+def deployed(name, *, status=None, **options):
+    manifest = written(**options)[name].body
+    return manifest | {"status": status or {}}
+
+
+def test_passive_pods_get_a_new_template_once_the_active_ones_have_it():
+    old = deployed(PASSIVE)
+    rolling = deployed(ACTIVE, cpu="200m", status={"replicas": 2, "updatedReplicas": 1})
+    assert actions(deployed(ACTIVE), old, cpu="200m") == {ACTIVE: "apply"}
+    assert actions(rolling, old, cpu="200m") == {ACTIVE: "apply"}
+    assert actions(deployed(ACTIVE, cpu="200m"), old, cpu="200m") == {ACTIVE: "apply", PASSIVE: "apply"}
+
+
+def test_passive_pods_are_created_and_scaled_during_a_rollout():
+    assert actions(deployed(ACTIVE), cpu="200m")[PASSIVE] == "apply"
+    assert actions(deployed(ACTIVE), deployed(PASSIVE), cpu="200m", passive=2)[PASSIVE] == "scale to 2"
+
+
+def test_a_passive_rollout_needs_no_spare_room():
+    assert deployed(PASSIVE)["spec"]["strategy"] == {"rollingUpdate": {"maxUnavailable": 1}}
+    assert "strategy" not in deployed(ACTIVE)["spec"]
+
+
+def test_a_serving_pod_keeps_its_deployment_from_rolling_shrinking_or_going():
+    cluster = [deployed(ACTIVE, cpu="200m"), deployed(PASSIVE, passive=2)]
+    for passive, action in ((2, "apply"), (1, "apply"), (0, "delete")):
+        assert PASSIVE not in actions(*cluster, promoted(STANDBY), cpu="200m", passive=passive)
+        assert actions(*cluster, promoted(STANDBY, "Resting"), cpu="200m", passive=passive)[PASSIVE] == action
+
+
+def test_a_refused_service_replaces_a_lost_passive_pod_too():
+    lost = a_live_pod("standby", "gone", of=PASSIVE)
+    decision = operators_decision(
+        a_service(active=9, passive=1), *nodes(2), deployed(ACTIVE), deployed(PASSIVE), lost
+    )
+    assert [(write.name, write.action) for write in recovery_writes(decision.outcomes[0])] == [
+        (PASSIVE, "scale to 2")
+    ]
