@@ -18,10 +18,17 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def test_the_readme_shows_the_real_plan_of_the_example():
-    command = [sys.executable, "-m", "tierwise", "plan", "-f", "examples"]
+@pytest.mark.parametrize(
+    ("page", "arguments"),
+    [
+        ("README.md", "plan -f examples"),
+        ("docs/replay.md", "replay -f examples/shop.yaml --trace examples/demand.csv"),
+    ],
+)
+def test_the_manual_shows_the_real_output_for_the_example(page, arguments):
+    command = [sys.executable, "-m", "tierwise", *arguments.split()]
     printed = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
-    assert "\n".join(map(str.rstrip, printed.splitlines())) in PAGES[0].read_text()
+    assert "\n".join(map(str.rstrip, printed.splitlines())) in (ROOT / page).read_text()
 
 
 @pytest.mark.parametrize(("page", "count"), [("resources.md", 3), ("demand.md", 1)])
