@@ -151,6 +151,13 @@ def test_a_changed_query_keeps_the_figures_and_a_removed_one_drops_them(shop, tm
     assert "tierwise_service_measured{" not in shop.operator.get("/metrics")
 
 
+def test_a_demand_beyond_the_cap_scales_up_to_it_and_says_so(shop):
+    shop.apply(a_measured_service(a_tier(serviceRate=60, maxReplicas=3), query="5000"))
+    status = shop.status("Sized", "False", reason="ReplicaCapReached")
+    assert "replica cap of web" in status["message"]
+    shop.ready_pods(3)
+
+
 def test_the_api_server_refuses_the_demands_that_the_command_line_refuses(shop):
     for name, (resource, _) in BAD_DEMANDS.items():
         with pytest.raises(ApiError) as refusal:

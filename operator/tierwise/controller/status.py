@@ -126,7 +126,12 @@ def _decision_conditions(outcome: Outcome) -> Iterator[Condition]:
         return
     assert outcome.sizing is not None
     request, options = outcome.sizing.request, outcome.sizing.options
-    if request.target and not any(option.meets_target for option in options):
+    if outcome.sizing.capped:
+        message = (
+            f"The measured demand has outgrown maxReplicas, so it runs at the cap: {outcome.sizing.capped}"
+        )
+        yield _condition("Sized", False, "ReplicaCapReached", message)
+    elif request.target and not any(option.meets_target for option in options):
         yield _condition(
             "Sized",
             False,

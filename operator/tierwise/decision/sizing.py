@@ -8,6 +8,7 @@ from tierwise.api.policy import PolicySpec
 from tierwise.api.service import ServiceSpec, Tier
 from tierwise.api.service_time import ServiceTime
 from tierwise.api.units import format_duration
+from tierwise.decision.capping import pattern_at_caps
 from tierwise.snapshot.services import ServiceView
 from tierwise.snapshot.tiers import TierView
 from tierwise_optimizer import sizing
@@ -36,6 +37,7 @@ class SizingRequest:
     given: tuple[Pattern, ...] | None
     availability_is_default: bool = False
     mismatch: str | None = None
+    is_measured: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,17 +52,36 @@ class Option:
 
 @dataclass(frozen=True)
 class Sizing:
-    """`options` are the given patterns in their order, or the derived ones. `shortfall` says why none is."""
+    """`options` are the given patterns in their order, or the derived ones. `shortfall` says why none is.
+
+    `capped` says why the only option is at the replica caps and misses the target.
+    """
 
     request: SizingRequest
     options: tuple[Option, ...]
     shortfall: str | None = None
+    capped: str | None = None
 
     @property
     def usable(self) -> tuple[Pattern, ...]:
         """Those that meet the target. If all of a user's own patterns miss it, the choice is still theirs."""
         meeting = [option for option in self.options if option.meets_target]
+        if self.request.is_measured and self.request.given and self.request.target:
+            # The operator keeps a usable pattern, so only these let it follow the demand down and up.
+            meeting = _smallest(meeting) or [max(self.options, key=_nearness)]
         return tuple(dict.fromkeys(option.pattern for option in meeting or self.options))
+
+
+def _smallest(options: list[Option]) -> list[Option]:
+    def exceeds(one: Pattern, other: Pattern) -> bool:
+        pairs = zip(one.active + one.passive, other.active + other.passive, strict=True)
+        return one != other and all(ours >= theirs for ours, theirs in pairs)
+
+    return [each for each in options if not any(exceeds(each.pattern, other.pattern) for other in options)]
+
+
+def _nearness(option: Option) -> tuple[float, int]:
+    return option.prediction.within_target if option.prediction else 0.0, sum(option.pattern.active)
 
 
 @dataclass(frozen=True)
@@ -86,7 +107,8 @@ def sizing_request(service: ServiceView) -> SizingRequest:
     target = _target(service.policy) if service.policy else None
     is_default = service.policy is not None and _needs_default_availability(service.policy)
     workload = _workload(spec, service.policy, service.tiers)
-    return SizingRequest(workload, target, given or None, is_default, _mismatch(spec, service.policy))
+    mismatch = _mismatch(spec, service.policy)
+    return SizingRequest(workload, target, given or None, is_default, mismatch, service.is_measured)
 
 
 def size(request: SizingRequest) -> Sizing:
@@ -97,7 +119,10 @@ def size(request: SizingRequest) -> Sizing:
         assert workload is not None and target is not None
         derived = sizing.derive_patterns(workload, target)
         if derived.shortfall:
-            return Sizing(request, (), _in_words(derived.shortfall, request))
+            why = _in_words(derived.shortfall, request)
+            if request.is_measured and (full := pattern_at_caps(workload, target, derived.shortfall.capped)):
+                return Sizing(request, (Option(full, sizing.predict(workload, target, full)),), capped=why)
+            return Sizing(request, (), why)
         patterns = derived.patterns
     options = (
         Option(each, sizing.predict(workload, target or Target(), each) if workload else None)
