@@ -13,6 +13,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from benchmarks import generated
 from benchmarks.objects import snapshot_of
 from tierwise.api.placement import Moves
@@ -21,9 +23,12 @@ from tierwise.decision.engine import Engine
 from tierwise.decision.pipeline import decide
 from tierwise.decision.repacking import as_planned
 from tierwise_optimizer.placement import solve
-from tierwise_optimizer.problem import Group, Pattern, Problem, Role
+from tierwise_optimizer.placement.deadline import Deadline
+from tierwise_optimizer.problem import Pattern, Problem, Role
+from tierwise_optimizer.transition.board import Board
 from tierwise_optimizer.transition.repacking import repack
 from tierwise_optimizer.transition.running import Move, Places, Running, with_running
+from tierwise_optimizer.transition.shifts import Shifts
 
 MIN_GAIN = Moves().min_gain
 _SERVICES_PER_NODE = 0.5
@@ -86,31 +91,20 @@ def tierwise(problem: Problem) -> tuple[Move, ...]:
 
 
 def emptiest_first(problem: Problem) -> tuple[Move, ...]:
-    running, moves = Running(problem), list[Move]()
-
-    def fullness(node: str, group: Group | None = None) -> float:
-        demand = Counter(running.tiers[group].replicas(group.role).demand if group else {})
-        return _fullness(running, node, running.load[node], demand)
-
-    def used() -> list[str]:
-        return sorted(node for node, groups in running.hosted.items() if groups)
-
-    for source in sorted(used(), key=fullness):
-        made: list[Move] = []
-        for group in sorted(running.hosted[source].elements(), key=lambda group: -fullness(source, group)):
-            goals = [node for node in used() if running.has_room(group, node)]
-            goals.sort(key=lambda node: -fullness(node, group))
-            if move := next(filter(running.allows, (Move(group, source, goal) for goal in goals)), None):
-                running.make(move)
-                made.append(move)
-            else:
+    board = Board(problem, Running(problem).places, MIN_GAIN)
+    shifts = Shifts(board, Deadline(math.inf))
+    fullness = (1 - board.free / board.room).sum(axis=0)
+    for source in np.argsort(fullness, kind="stable").tolist():
+        made, value = len(board.steps), board.value()
+        for pod in shifts.largest_first(source):
+            goals = shifts.goals(pod) & (board.counts > 0)
+            if not goals.any():
                 break
-        if running.hosted[source] or running.nodes[source].cost <= MIN_GAIN * len(made):
-            for group, _, goal in reversed(made):
-                running.make(Move(group, goal, source))
-        else:
-            moves += made
-    return tuple(moves)
+            left = ((board.free - board.demand_of[:, pod, None]) / board.room).sum(axis=0)
+            board.move(pod, int(np.where(goals, left, np.inf).argmin()))
+        if board.value() >= value:
+            board.undo(made)
+    return board.moves()
 
 
 def rounds(problem: Problem, planner: Planner) -> Iterator[tuple[list[float], float]]:

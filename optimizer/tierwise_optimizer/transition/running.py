@@ -46,7 +46,7 @@ class Running:
             group: Counter(tier.replicas(group.role).running) for group, tier in self.tiers.items()
         }
         self.hosted: dict[str, Counter[Group]] = defaultdict(Counter)
-        self.load: dict[str, Counter[str]] = defaultdict(Counter)
+        self._load: dict[str, Counter[str]] = defaultdict(Counter)
         for group, nodes in self.places.items():
             for node in nodes.elements():
                 self._count(group, node, 1)
@@ -61,7 +61,7 @@ class Running:
 
     def has_room(self, group: Group, node: str) -> bool:
         """A quick first test, which leaves out the backup pool."""
-        room, load = self.nodes[node].room, self.load[node]
+        room, load = self.nodes[node].room, self._load[node]
         demand = self.tiers[group].replicas(group.role).demand
         return all(load[resource] + amount <= room.get(resource, 0) for resource, amount in demand.items())
 
@@ -96,7 +96,7 @@ class Running:
         if not self.hosted[node][group]:
             del self.hosted[node][group]
         for resource, amount in self.tiers[group].replicas(group.role).demand.items():
-            self.load[node][resource] += change * amount
+            self._load[node][resource] += change * amount
 
     def _at_limit(self, quota: Quota) -> Iterator[Group]:
         for resource, room in quota.room.items():
