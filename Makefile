@@ -4,7 +4,7 @@ UV := $(BIN)/uv
 INSTALLED := .venv/installed
 NATIVE := $(wildcard optimizer/tierwise_optimizer/*/native/*)
 
-.PHONY: install demo cluster test lint bench crds lock
+.PHONY: install demo cluster test chaos lint bench crds lock
 
 install: $(INSTALLED)
 
@@ -25,9 +25,14 @@ demo: install
 cluster: install
 	@exec $(BIN)/python -m sandbox cluster
 
+# Most tests on the sandbox wait for it, so three at once suit two cores.
 test: lint
 	$(BIN)/python -m sandbox.binaries
-	$(BIN)/pytest
+	$(BIN)/pytest -n 3 --dist loadfile
+
+SEED ?= 0
+chaos: install
+	TIERWISE_CHAOS_FAULTS=200 TIERWISE_CHAOS_SEED=$(SEED) $(BIN)/pytest -s tests/chaos/test_chaos.py
 
 lint: install
 	$(BIN)/ruff check
@@ -41,11 +46,15 @@ bench: install
 	$(BIN)/python -m benchmarks.sizing
 	$(BIN)/python -m benchmarks.simulation
 	$(BIN)/python -m benchmarks.replanning
+	$(BIN)/python -m benchmarks.repacking
+	$(BIN)/python -m benchmarks.failover
+	$(BIN)/python -m benchmarks.scale
 ifdef DATA
 	$(BIN)/python -m benchmarks.placement $(DATA)
 	$(BIN)/python -m benchmarks.operators $(DATA)
+	$(BIN)/python -m benchmarks.replay $(DATA)
 else
-	@echo "The placement cases were not run: name their folder, as in make bench DATA=path/to/data"
+	@echo "The placement and replay cases were not run: name their folder, as in make bench DATA=path/to/data"
 endif
 
 crds: install

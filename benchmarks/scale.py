@@ -3,6 +3,8 @@
 The baseline for the gate is how long a new pod takes to be bound without the operator.
 """
 
+import gc
+import json
 import random
 import sys
 import tempfile
@@ -15,7 +17,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.timeline import SPREAD_HEADER, Timeline, spread_row
-from sandbox.client import Client, Json
+from sandbox.client import ApiError, Client, Json
 from sandbox.cluster import NodeSpec, Sandbox
 from sandbox.conditions import holds
 from sandbox.operator import Operator, install_crds
@@ -24,7 +26,7 @@ from tierwise.api import kinds, names
 
 NODES, SERVICES, NAMESPACES, TRIALS = 500, 250, 10, 300
 _TIERS = {"web": (8, 1), "app": (6, 1), "data": (4, 0)}
-_PAUSE_S = 0.25
+_SETTLE_S = 5
 _PODS = kinds.POD.path()
 
 
@@ -106,13 +108,15 @@ def waits(timeline: Timeline, since: float, is_done: Callable[[Json], object]) -
             yield at - born.pop(uid)
 
 
-def replace_pods(client: Client, victims: list[Json], grace_s: int) -> float:
+def replace_pods(client: Client, victims: list[Json], grace_s: int, rate: int) -> float:
     since = time.monotonic()
     for pod in victims:
-        client.delete(
-            kinds.POD.path(pod["metadata"]["namespace"], pod["metadata"]["name"]), gracePeriodSeconds=grace_s
-        )
-        time.sleep(_PAUSE_S)
+        with suppress(ApiError):  # it has been moved meanwhile
+            client.delete(
+                kinds.POD.path(pod["metadata"]["namespace"], pod["metadata"]["name"]),
+                gracePeriodSeconds=grace_s,
+            )
+        time.sleep(1 / rate)
     return since
 
 
@@ -126,11 +130,15 @@ def measure(client: Client, operator: Operator) -> None:
         return [{"metadata": each} for each in chosen]
 
     operator.process.kill()
+    # So that the search for a better packing, and its process, are part of the measurement.
+    placement = {"apiVersion": names.API_VERSION, "kind": "ClusterPlacement", "metadata": {"name": "default"}}
+    client.kubectl("apply", "-f", "-", stdin=json.dumps(placement | {"spec": {"moves": {"after": "20s"}}}))
     started = time.monotonic()
     operator.start(wait=False)
     memory = Memory(operator)
     operator.process.wait_until(lambda: operator.get("/readyz"), timeout=300)
     print(f"Ready after {time.monotonic() - started:.1f} s\n\n{SPREAD_HEADER}")
+    gc.disable()  # a pause of ours would be taken for the operator's
     timeline = Timeline(client, _PODS)
 
     def is_released(pod: Json) -> bool:
@@ -139,12 +147,17 @@ def measure(client: Client, operator: Operator) -> None:
     def is_bound(pod: Json) -> bool:
         return "nodeName" in pod["spec"]
 
-    for label, grace_s in (("its place is free", 0), ("its predecessor takes 0.2 s to stop", 30)):
-        since = replace_pods(client, victims(TRIALS, *_TIERS), grace_s)
+    time.sleep(_SETTLE_S)
+    for label, count, grace_s, rate in (
+        ("1 pod lost a second", TRIALS, 0, 1),
+        ("4 pods lost a second", TRIALS, 0, 4),
+        ("1 a second, each after a predecessor that takes 0.2 s to stop", TRIALS // 3, 30, 1),
+    ):
+        since = replace_pods(client, victims(count, *_TIERS), grace_s, rate)
         wait_until_ready(client)
-        print(spread_row(f"Created to released: {label}", list(waits(timeline, since, is_released))))
-        if not grace_s:
-            print(spread_row("Created to bound", list(waits(timeline, since, is_bound))), flush=True)
+        print(spread_row(f"To release, {label}", list(waits(timeline, since, is_released))), flush=True)
+        if (grace_s, rate) == (0, 1):
+            print(spread_row(f"To binding, {label}", list(waits(timeline, since, is_bound))))
     born = [
         pod
         for _, change, pod in timeline.changes
@@ -152,8 +165,8 @@ def measure(client: Client, operator: Operator) -> None:
     ]
     ungated = sum(map(is_released, born))
     operator.stop()
-    since = replace_pods(client, victims(TRIALS // 3, "data"), 0)
-    print(spread_row("Created to bound, without the operator", list(waits(timeline, since, is_bound))))
+    since = replace_pods(client, victims(TRIALS // 3, "data"), 0, 4)
+    print(spread_row("To binding, without the operator", list(waits(timeline, since, is_bound))))
     print(f"\nPeak memory: {memory.peak_mb:.0f} MB. {ungated} of {len(born)} new pods missed the gate.")
 
 

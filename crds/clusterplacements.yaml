@@ -92,7 +92,7 @@ spec:
                     type: integer
                   minGain:
                     default: 0.001
-                    description: What each move must save an hour, on average over the moves that free a node.
+                    description: What each move must save an hour, on average over a series that frees nodes.
                     maximum: 1000000000.0
                     minimum: 0
                     type: number

@@ -52,6 +52,7 @@ class Client:
             raise SandboxError(f"{kubeconfig}: {error}") from error
         if urllib3.util.parse_url(self._configuration.host).host in ("127.0.0.1", "localhost"):
             self._configuration.proxy = None  # as kubectl does, whatever HTTPS_PROXY says
+        self._configuration.connection_pool_maxsize = 32  # or threads would each open a connection per call
         self._pool = RESTClientObject(self._configuration).pool_manager
 
     def get(self, path: str, **query: Query) -> Json:

@@ -6,6 +6,7 @@ import math
 import queue
 import threading
 import time
+import zlib
 from collections.abc import Callable
 from typing import NoReturn
 
@@ -14,6 +15,7 @@ from sandbox.kubelets.addresses import Addresses
 from sandbox.kubelets.kubelet import RETRY_SECONDS, Kubelet
 from sandbox.kubelets.watch import Change, changes
 
+CREWS = 16
 LONGEST_SLEEP_SECONDS = 60
 
 log = logging.getLogger(__name__)
@@ -22,19 +24,41 @@ Handler = Callable[[Change], None]
 
 
 class Fleet:
-    """Two threads watch, and only the thread in `run` touches any state."""
+    """Two threads watch, and hand each node's changes to one crew. A kubelet mostly waits for the API server,
+    so a single crew would let a large cluster's Leases go stale.
+    """
 
     def __init__(self, client: Client, renew_seconds: float) -> None:
-        self._client = client
-        self._renew_seconds = renew_seconds
-        self._addresses = Addresses()
+        self._client, addresses = client, Addresses()
+        self._crews = [_Crew(client, addresses, renew_seconds) for _ in range(CREWS)]
+
+    def run(self) -> None:
+        threading.Thread(target=self._follow_nodes, daemon=True).start()
+        for crew in self._crews:
+            threading.Thread(target=crew.run, daemon=True).start()
+        for change in changes(self._client, "/api/v1/pods", fieldSelector="spec.nodeName!="):
+            crew = self._crew_of(change.resource["spec"]["nodeName"])
+            crew.inbox.put((crew.on_pod, change))
+
+    def _follow_nodes(self) -> None:
+        for change in changes(self._client, "/api/v1/nodes"):
+            crew = self._crew_of(change.resource["metadata"]["name"])
+            crew.inbox.put((crew.on_node, change))
+
+    def _crew_of(self, node: str) -> "_Crew":
+        return self._crews[zlib.crc32(node.encode()) % CREWS]
+
+
+class _Crew:
+    """Only the thread in `run` touches its kubelets."""
+
+    def __init__(self, client: Client, addresses: Addresses, renew_seconds: float) -> None:
+        self._client, self._addresses, self._renew_seconds = client, addresses, renew_seconds
         self._kubelets: dict[str, Kubelet] = {}
         self._due: dict[str, float] = {}
-        self._inbox: queue.SimpleQueue[tuple[Handler, Change]] = queue.SimpleQueue()
+        self.inbox: queue.SimpleQueue[tuple[Handler, Change]] = queue.SimpleQueue()
 
     def run(self) -> NoReturn:
-        self._follow(self._on_node, "/api/v1/nodes")
-        self._follow(self._on_pod, "/api/v1/pods", fieldSelector="spec.nodeName!=")
         while True:
             # One kubelet at a time, so that none acts on news that has waited behind the others' writes.
             name = min(self._due, key=self._due.__getitem__, default=None)
@@ -43,24 +67,17 @@ class Fleet:
                 self._sync(name)
             self._receive(max(0, min(wait, LONGEST_SLEEP_SECONDS)))
 
-    def _follow(self, handler: Handler, path: str, **query: str) -> None:
-        def forward() -> None:
-            for change in changes(self._client, path, **query):
-                self._inbox.put((handler, change))
-
-        threading.Thread(target=forward, daemon=True).start()
-
     def _receive(self, timeout: float) -> None:
         with contextlib.suppress(queue.Empty):
             while True:
-                handler, change = self._inbox.get(timeout=timeout)
+                handler, change = self.inbox.get(timeout=timeout)
                 handler(change)
                 timeout = 0
 
-    def _on_node(self, change: Change) -> None:
+    def on_node(self, change: Change) -> None:
         self._wake(change.resource["metadata"]["name"]).see_node(change)
 
-    def _on_pod(self, change: Change) -> None:
+    def on_pod(self, change: Change) -> None:
         self._wake(change.resource["spec"]["nodeName"]).see_pod(change)
 
     def _wake(self, name: str) -> Kubelet:

@@ -38,11 +38,11 @@ EITHER = pytest.mark.parametrize("phases", [STAGGERED, TOGETHER])
 
 
 @EITHER
-def test_a_dead_node_is_silent_after_half_its_lease_and_no_longer_once_it_renews(phases):
+def test_a_dead_node_is_silent_after_most_of_its_lease_and_no_longer_once_it_renews(phases):
     cluster = Cluster(phases)
     cluster.run(100)
     cluster.run(60, dead={0})
-    assert cluster.accused_at == {"n0": 121}
+    assert cluster.accused_at == {"n0": 125}
     assert cluster.run(10) == set()
 
 
@@ -59,7 +59,7 @@ def test_a_longer_lease_gets_longer():
     cluster = Cluster(STAGGERED, duration_s=120)
     cluster.run(100)
     cluster.run(100, dead={0})
-    assert cluster.accused_at == {"n0": 161}
+    assert cluster.accused_at == {"n0": 173}
 
 
 @pytest.mark.parametrize("outage_s", [*range(1, 45), 600])
@@ -89,7 +89,7 @@ def test_a_node_that_dies_in_an_outage_is_found_after_it():
     cluster.run(100)
     cluster.run(100, dead=cluster.phases)
     cluster.run(40, dead={3})
-    assert cluster.accused_at == {"n3": 223}
+    assert cluster.accused_at == {"n3": 227}
 
 
 def test_a_hung_watch_and_the_list_that_follows_accuse_nobody():
@@ -116,13 +116,14 @@ def test_an_excuse_restarts_the_wait_but_clears_nobody():
     cluster.run(30, dead={0})
     cluster.run(10, dead={0, 1})
     cluster.silence.excuse()
-    assert cluster.run(20, dead={0, 1}) == {"n0"}
+    assert cluster.run(24, dead={0, 1}) == {"n0"}
     assert cluster.run(1, dead={0, 1}) == {"n0", "n1"}
 
 
 @pytest.mark.parametrize(("dead", "silent"), [(3, 3), (4, 0), (6, 0)])
-def test_half_of_the_nodes_may_be_silent_but_not_most(dead, silent):
-    cluster = Cluster(TOGETHER)
+@EITHER
+def test_half_of_the_nodes_may_be_silent_but_not_most(dead, silent, phases):
+    cluster = Cluster(phases)
     cluster.run(100)
     assert len(cluster.run(100, dead=range(dead))) == silent
 
@@ -151,4 +152,4 @@ def test_a_lease_without_a_duration_has_the_kubelets_default():
     cluster = Cluster(STAGGERED, duration_s=None)
     cluster.run(100)
     cluster.run(60, dead={0})
-    assert cluster.accused_at == {"n0": 121}
+    assert cluster.accused_at == {"n0": 125}

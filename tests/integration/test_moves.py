@@ -21,7 +21,7 @@ DEAR = ("node-1", "node-2", "node-3")
 
 def start_on_nodes_that_then_grow_dear(tenant, *objects, services=("shop",)):
     for node in DEAR:
-        tenant.price(node, 0.5)
+        tenant.price(node, 0.25)
     tenant.apply(*objects)
     for name in services:
         tenant.status(name=name)

@@ -18,7 +18,7 @@ class Moves(Spec):
     max_per_hour: int = Field(60, ge=1, le=1_000_000)
     """The most moves that start in any hour."""
     min_gain: float = Field(0.001, ge=0, le=LARGEST_COST)
-    """What each move must save an hour, on average over the moves that free a node."""
+    """What each move must save an hour, on average over a series that frees nodes."""
     after: Duration | None = None
     """How long a service must have been Ready at one size before its pods move. The default is 5m."""
 

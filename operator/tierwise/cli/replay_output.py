@@ -2,7 +2,7 @@
 
 from tierwise.api.model import Json
 from tierwise.api.units import format_duration
-from tierwise.cli.tables import _console, _table
+from tierwise.cli.tables import new_console, new_table
 from tierwise.decision.sizing import percent
 from tierwise.replay.comparison import Comparison
 from tierwise.replay.scoring import Score
@@ -40,7 +40,7 @@ def replay_json(comparison: Comparison) -> Json:
 
 
 def print_replay(comparison: Comparison) -> None:
-    console, trace = _console(), comparison.trace
+    console, trace = new_console(), comparison.trace
     gaps_s = trace.duration_s - trace.known_s
     console.print(
         f"{comparison.service}: {_span(trace.known_s)} at {trace.requests / trace.known_s:.4g} requests a "
@@ -61,7 +61,7 @@ def print_replay(comparison: Comparison) -> None:
         )
         for name, score in comparison.runs()
     )
-    console.print(_table(_HEADERS, rows))
+    console.print(new_table(_HEADERS, rows))
     console.print(f"\n{_verdict(comparison)}", style="bold", soft_wrap=True)
 
 

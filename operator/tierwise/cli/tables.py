@@ -23,7 +23,7 @@ _PREDICTION_HEADERS = ("WITHIN TARGET", "BLOCKED", "MEAN", "MEETS TARGET")
 
 
 def print_plan(decision: Decision) -> None:
-    console = _console()
+    console = new_console()
     for outcome in decision.outcomes:
         console.print(_headline(outcome), style="bold" if outcome.admitted else "bold red", soft_wrap=True)
         if any(tier.active or tier.passive or tier.burst for tier in outcome.tiers):
@@ -31,11 +31,11 @@ def print_plan(decision: Decision) -> None:
                 (tier.name, _nodes(tier.active), _nodes(tier.passive), wording.counts(tier.burst) or "-")
                 for tier in outcome.tiers
             )
-            console.print(_table(("TIER", "ACTIVE", "PASSIVE", "BURST"), rows))
+            console.print(new_table(("TIER", "ACTIVE", "PASSIVE", "BURST"), rows))
         console.print()
     if rows_by_node := _node_rows(decision):
         headers = ("NODE", "COST", "ACTIVE", "PASSIVE", "CPU", "MEMORY", "BACKUP POOL")
-        console.print(_table(headers, rows_by_node[:_MOST_NODE_ROWS]))
+        console.print(new_table(headers, rows_by_node[:_MOST_NODE_ROWS]))
         if len(rows_by_node) > _MOST_NODE_ROWS:
             console.print(f"and {len(rows_by_node) - _MOST_NODE_ROWS} more; -o json names them all")
         console.print()
@@ -43,7 +43,7 @@ def print_plan(decision: Decision) -> None:
 
 
 def print_sizes(sized: Sequence[tuple[ServiceView, Sizing | Refusal]]) -> None:
-    console = _console()
+    console = new_console()
     for service, result in sized:
         if isinstance(result, Refusal) or result.shortfall:
             why = result.message if isinstance(result, Refusal) else result.shortfall
@@ -52,14 +52,14 @@ def print_sizes(sized: Sequence[tuple[ServiceView, Sizing | Refusal]]) -> None:
         console.print(_replicas_of(service), style="bold", soft_wrap=True)
         shown = result.options if result.request.given else result.options[:_MOST_DERIVED_ROWS]
         rows = (_option_row(option, has_target=result.request.target is not None) for option in shown)
-        console.print(_table(("ACTIVE", "PASSIVE", *_PREDICTION_HEADERS), rows))
+        console.print(new_table(("ACTIVE", "PASSIVE", *_PREDICTION_HEADERS), rows))
         if dearer := len(result.options) - len(shown):
             console.print(f"and {dearer} dearer ones; -o json lists them all")
         console.print()
 
 
 def print_comparisons(compared: Sequence[tuple[ServiceView, Comparison | Refusal]]) -> None:
-    console = _console()
+    console = new_console()
     for service, result in compared:
         if isinstance(result, Refusal):
             console.print(
@@ -68,7 +68,7 @@ def print_comparisons(compared: Sequence[tuple[ServiceView, Comparison | Refusal
             continue
         console.print(_replicas_of(service), style="bold", soft_wrap=True)
         rows = (row for each in result.patterns for row in _compared_rows(each, result))
-        console.print(_table(("ACTIVE", "PASSIVE", "MODEL", *_PREDICTION_HEADERS), rows))
+        console.print(new_table(("ACTIVE", "PASSIVE", "MODEL", *_PREDICTION_HEADERS), rows))
         if result.left_out:
             console.print(f"and {result.left_out} dearer ones; raise --limit to simulate them")
         console.print()
@@ -82,7 +82,7 @@ def _replicas_of(service: ServiceView) -> str:
     return f"{service.name}: replicas of {', '.join(tier.name for tier in service.spec.tiers)}"
 
 
-def _console() -> Console:
+def new_console() -> Console:
     """Without markup, so that users' text stays text."""
     console = Console(markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
@@ -90,7 +90,7 @@ def _console() -> Console:
     return console
 
 
-def _table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
+def new_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
     table = Table(box=None, pad_edge=False)
     for header in headers:
         table.add_column(header, overflow="fold")

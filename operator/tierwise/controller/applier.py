@@ -19,6 +19,7 @@ from tierwise.controller.rivals import Rivals
 from tierwise.controller.settings import Settings
 from tierwise.controller.status import OBSERVE_ONLY, statuses
 from tierwise.controller.stragglers import straggler_writes
+from tierwise.controller.waking import Pace
 from tierwise.controller.workloads import recovery_writes, workload_writes
 from tierwise.controller.writes import Write, Writer
 from tierwise.decision.outcome import Decision, Outcome, Refusal
@@ -47,11 +48,14 @@ class Applier:
         self._rejections, self._rivals, self._settings = rejections, rivals, settings
         self._turns = asyncio.Semaphore(_PARALLEL_WRITES)
         self._complete = True
+        self._pace = Pace()
+        self._at_rest: dict[str, object] = {}
         self.ready: set[str] = set()
 
     async def observe(self, decision: Decision) -> bool:
         """Report the decision and apply none of it."""
         self._complete = True
+        self._at_rest = {}
         unapplied = Refusal(OBSERVE_ONLY, "the operator only observes, so this plan is not applied")
         await self._report(
             decision,
@@ -74,37 +78,57 @@ class Applier:
         missing = self._pools.missing() - {
             move.to for role in decision.snapshot.roles() if (move := role.transit.move)
         }
-        results = await asyncio.gather(
-            *(self._apply(each, objects, missing, failures) for each in decision.outcomes)
-        )
+        troubled = missing | failures.keys()
+        states = {each.service.name: self._state(each, troubled) for each in decision.outcomes}
+        changed = [
+            each
+            for each in decision.outcomes
+            if self._at_rest.get(each.service.name) != states[each.service.name]
+        ]
+        results = await asyncio.gather(*(self._apply(each, objects, missing, failures) for each in changed))
         obstacles = {
             outcome.service.name: result
             and replace(result, message=result.message + leftover_note(outcome.service, objects))
-            for outcome, result in zip(decision.outcomes, results, strict=True)
+            for outcome, result in zip(changed, results, strict=True)
         }
+        unmarkings = await asyncio.to_thread(list, unmark_writes(decision.snapshot))
         await asyncio.gather(
-            *(self._carry_out([write]) for write in unmark_writes(decision.snapshot)),
+            *(self._carry_out([write]) for write in unmarkings),
             self._report(decision, obstacles),
         )
+        self._at_rest = {name: states[name] for name in self.ready if self._complete or name not in obstacles}
         self._writer.forget_deleted()
         return self._complete
 
     async def _report(
         self, decision: Decision, obstacles: Mapping[str, Refusal | None], *, observing: bool = False
     ) -> None:
-        batches = [
-            batch
-            for item, status in statuses(decision, obstacles, observing=observing)
-            if (live := self._still_there(item)) and (batch := status_writes(item, live, status))
-        ]
-        self.ready = {name for name, obstacle in obstacles.items() if obstacle is None}
+        """A service that `obstacles` leaves out is Ready, and has been reported so."""
+        batches = []
+        for item, status in statuses(decision, obstacles, observing=observing):
+            await self._pace.breathe()
+            if (live := self._still_there(item)) and (batch := status_writes(item, live, status)):
+                batches.append(batch)
+        self.ready = {
+            each.service.name for each in decision.outcomes if obstacles.get(each.service.name) is None
+        }
         self._metrics.publish(decision, self.ready)
         await asyncio.gather(*map(self._carry_out, batches))
+
+    def _state(self, outcome: Outcome, troubled_pools: set[str]) -> object:
+        """All that applying a service depends on. Most of a cluster is at rest, and this compares quickly."""
+        roles = [tier.active for tier in outcome.service.tiers]
+        return (
+            outcome,
+            [self._cache.get(kinds.SERVICE, role.namespace, role.deployment_name) for role in roles],
+            troubled_pools.intersection(node for tier in outcome.tiers for node in tier.passive),
+        )
 
     async def _apply(
         self, outcome: Outcome, objects: Objects, missing_pools: set[str], pool_failures: dict[str, Refusal]
     ) -> Refusal | None:
         """Return why the service is not Ready."""
+        await self._pace.breathe()
         item = outcome.service.item
         live = self._still_there(item)
         if live is None or live.metadata.generation != item.metadata.generation:

@@ -50,8 +50,9 @@ class Assignments:
     problem: Problem = field(default_factory=lambda: Problem((), ()))
     standbys: list[Standby] = field(default_factory=list)
 
-    def clear(self, as_of: float = 0.0) -> None:
-        self.as_of, self.by_deployment, self.problem, self.standbys = as_of, {}, Problem((), ()), []
+    def become(self, other: "Assignments") -> None:
+        """In one step, for the loops that share this object."""
+        vars(self).update(vars(other))
 
     def of(self, pod: Pod) -> Assignment | None:
         return self.by_deployment.get((pod.metadata.namespace, pod_state.deployment_of(pod)))

@@ -1,19 +1,20 @@
 """The operator's copy of the cluster.
 
-Kopf's watches feed it, but Kopf neither says when a listing is complete nor reports what was deleted while
-a watch was broken. So the cache also takes whole listings of its own. It takes the answers to our writes
-too, so that one slot is never given to two pods. Resource versions put the three sources in order.
+Watches and listings feed it. It takes the answers to our writes too, so that one slot is never given to two
+pods. Resource versions put the three sources in order.
 """
 
 import asyncio
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from tierwise.api import kinds
+from tierwise.api.builtin import Node
 from tierwise.api.kinds import Kind
 from tierwise.api.model import Json
 from tierwise.api.pods import Pod
 from tierwise.controller.pod_index import PodIndex
+from tierwise.controller.slimming import slimmed
 from tierwise.snapshot.objects import MODELS, Item, M, Objects, parse
 
 _Key = tuple[str, str]
@@ -28,15 +29,20 @@ class Cache:
         self._awaited = set(MODELS)
         self._unechoed_since: dict[Kind, float] = {}
         self.pods = PodIndex()
+        self.nodes: dict[str, Node] = {}
+        self.node_changes = 0
 
     @property
     def is_complete(self) -> bool:
         return not self._awaited
 
-    def distrust(self) -> None:
-        """Changes may have been missed, so nothing may act on the cache until every kind is listed again."""
-        self._unechoed_since.clear()
-        self._awaited = set(MODELS)
+    def has(self, kind: Kind) -> bool:
+        return kind not in self._awaited
+
+    def distrust(self, kind: Kind) -> None:
+        """Changes may have been missed, so nothing may act on the cache until the kind is listed again."""
+        self._awaited.add(kind)
+        self._unechoed_since.pop(kind, None)
 
     def unwatched(self, limit_s: float) -> list[Kind]:
         """Kinds of which a listing or a write brought news that long ago, and the watch nothing since."""
@@ -81,7 +87,7 @@ class Cache:
                     for entry in managed
                     if "f:replicas" in entry.get("fieldsV1", {}).get("f:spec", {})
                 ]
-            self._store(kind, key, parse(kind, raw | {"metadata": metadata}))
+            self._store(kind, key, slimmed(parse(kind, raw | {"metadata": metadata})))
             self._unechoed_since.setdefault(kind, time.monotonic())
             self.announce()
 
@@ -92,14 +98,17 @@ class Cache:
             self._deleted_at[kind][key] = _version(raw)
             self.announce()
 
-    def replace(self, kind: Kind, listed: Iterable[Json], version: int) -> None:
-        """Take a complete listing, without undoing what has been learnt since it was made."""
-        first = kind in self._awaited
-        self._awaited.discard(kind)
+    def put_all(self, kind: Kind, listed: Iterable[Json]) -> set[_Key]:
         present = set()
         for raw in listed:
             present.add(_key(raw))
             self.put(kind, raw)
+        return present
+
+    def complete(self, kind: Kind, present: Collection[_Key], version: int) -> None:
+        """A listing has been put in whole. Drop what it lacks, unless that is newer."""
+        first = kind in self._awaited
+        self._awaited.discard(kind)
         gone = [
             key
             for key, item in self._items[kind].items()
@@ -107,10 +116,17 @@ class Cache:
         ]
         for key in gone:
             self._store(kind, key, None)
-        self._listed_at[kind] = version
-        self._deleted_at[kind] = {key: at for key, at in self._deleted_at[kind].items() if at > version}
+        self.forget_deletions(kind, version)
+        # An informer watches from its listing on, so its watch need not repeat that.
+        if kind not in kinds.OURS:
+            self._unechoed_since.pop(kind, None)
         if gone or first:
             self.announce()
+
+    def forget_deletions(self, kind: Kind, version: int) -> None:
+        """Everything up to this version is known, so no late answer can bring a deleted object back."""
+        self._listed_at[kind] = version
+        self._deleted_at[kind] = {key: at for key, at in self._deleted_at[kind].items() if at > version}
 
     def _known_version(self, kind: Kind, key: _Key) -> int:
         if item := self._items[kind].get(key):
@@ -125,6 +141,11 @@ class Cache:
             del self._items[kind][key]
         if kind is kinds.POD:
             self.pods.replace(*(each.parsed(Pod) if each and each.model else None for each in (old, item)))
+        elif kind is kinds.NODE:
+            self.node_changes += 1
+            self.nodes.pop(key[1], None)
+            if item and item.model:
+                self.nodes[key[1]] = item.parsed(Node)
 
 
 def replica_managers(deployment: Item) -> list[str]:

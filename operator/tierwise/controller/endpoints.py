@@ -1,5 +1,6 @@
 """/metrics, /healthz and /readyz."""
 
+import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
@@ -19,7 +20,8 @@ async def serving(
 ) -> AsyncIterator[None]:
     async def exposition(_: web.Request) -> web.Response:
         return web.Response(
-            body=metrics.exposition(), headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
+            body=await asyncio.to_thread(metrics.exposition),
+            headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"},
         )
 
     def probe(check: _Check) -> Handler:

@@ -7,11 +7,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from tierwise.api import kinds
-from tierwise.api.builtin import Node, Workload
+from tierwise.api.builtin import Workload
 from tierwise.api.pods import Pod
 from tierwise.api.service import MultiTierService
 from tierwise.controller.assignments import Assignments, Standby
 from tierwise.controller.cache import Cache
+from tierwise.controller.errands import Errands
 from tierwise.controller.heartbeats import Silence
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.pod_marks import is_first_to_go
@@ -27,7 +28,8 @@ from tierwise_optimizer.problem import Group
 
 _log = logging.getLogger(__name__)
 _TICK_S = 0.25
-_GATHER_S = 0.005
+_GATHER_S = 0.02
+_RETRY_S = 0.5
 HOLD_S = 2.0
 """A promoted pod stays this long after it was last needed, while its relief gets into the endpoints."""
 
@@ -48,46 +50,71 @@ class Failover:
         self._changed = cache.subscribe()
         self._promotions = Promotions(cache, writer, pools, metrics)
         self._levels: dict[tuple[str, Group], int] = {}
+        self._calm: dict[tuple[str, Group], object] = {}
+        self._errands = Errands()
+        self._chosen: set[str] = set()
         self._needed_at: dict[str, float] = {}
 
     async def run(self, pulse: Pulse) -> None:
-        self._levels = {}
-        while True:
-            await wait_for(self._changed, _TICK_S)
-            pulse.beat("failover")
-            started = time.thread_time()
-            if self._cache.is_complete and not await self._round():
-                await asyncio.sleep(_TICK_S)
-            await asyncio.sleep(min(max(_GATHER_S, 2 * (time.thread_time() - started)), _TICK_S / 4))
+        self._levels, self._calm = {}, {}
+        async with self._errands.running():
+            while True:
+                await wait_for(self._changed, _TICK_S)
+                pulse.beat("failover")
+                if self._cache.is_complete:
+                    self._round()
+                await asyncio.sleep(_GATHER_S)
 
-    async def _round(self) -> bool:
-        """False if a step failed."""
+    def _round(self) -> None:
         levels, self._levels = self._levels, {}
+        calm, self._calm = self._calm, {}
         by_node: dict[str, list[_Job]] = defaultdict(list)
-        for standby in filter(self._is_in_our_hands, self._assignments.standbys):
-            for job in self._jobs(standby, self._shortfall(standby, levels), by_node):
-                by_node[job[0].spec.node_name].append(job)
+        for standby in self._assignments.standbys:
+            key, stamp = _key(standby), self._stamp(standby)
+            if calm.get(key) == stamp:
+                self._levels[key], self._calm[key] = levels[key], stamp
+            elif self._is_in_our_hands(standby):
+                shortfall = self._shortfall(standby, levels)
+                jobs = list(self._jobs(standby, shortfall, by_node))
+                for job in jobs:
+                    by_node[job[0].spec.node_name].append(job)
+                if not shortfall and not jobs:
+                    self._calm[key] = stamp
         concerned = {pod.metadata.uid for jobs in by_node.values() for pod, _, _ in jobs}
         self._needed_at = {uid: at for uid, at in self._needed_at.items() if uid in concerned}
+        self._chosen = {
+            pod.metadata.uid for jobs in by_node.values() for pod, _, is_wanted in jobs if is_wanted
+        }
         self._promotions.keep_only(concerned)
-        return all(await asyncio.gather(*map(self._work_off, by_node.values())))
+        for node, jobs in by_node.items():
+            if node not in self._errands:
+                self._errands.start(node, self._work_off(jobs))
 
-    async def _work_off(self, jobs: list[_Job]) -> bool:
+    async def _work_off(self, jobs: list[_Job]) -> None:
         """One node's, in turn, so that each sees the room that the one before has taken."""
-        succeeded = True
-        for job in jobs:
+        has_failed = False
+        for job in sorted(jobs, key=lambda job: not job[2]):
             try:
                 await self._promotions.advance(*job)
             except Exception as error:
-                if isinstance(error, ApiError) and error.is_stale:
-                    continue
-                succeeded = False
-                name = job[0].metadata.name
-                _log.warning(
-                    "Cannot promote or demote %s: %s", name, error, exc_info=not isinstance(error, ApiError)
-                )
-                self._metrics.count_error("failover")
-        return succeeded
+                if not (isinstance(error, ApiError) and error.is_stale):
+                    name, is_a_bug = job[0].metadata.name, not isinstance(error, ApiError)
+                    _log.warning("Cannot promote or demote %s: %s", name, error, exc_info=is_a_bug)
+                    self._metrics.count_error("failover")
+                    has_failed = True
+        await asyncio.sleep(_RETRY_S if has_failed else 0)
+
+    def _stamp(self, standby: Standby) -> object:
+        """While it is the same, a tier that had nothing to do still has nothing."""
+        active, pods = standby.tier.active, self._cache.pods
+        return (
+            pods.stamp(active.namespace, active.deployment_name),
+            pods.stamp(active.namespace, standby.tier.passive.deployment_name),
+            self._cache.node_changes,
+            self._silence.nodes,
+            standby.needed,
+            active.transit.squeeze,
+        )
 
     def _is_in_our_hands(self, standby: Standby) -> bool:
         live = self._cache.find(kinds.MULTI_TIER_SERVICE, MultiTierService, *standby.service.key)
@@ -109,7 +136,7 @@ class Failover:
                 serving += 1
         passive = self._cache.pods.of(active.namespace, standby.tier.passive.deployment_name)
         promoted = sum(marks.stage(pod) is Stage.SERVING and pod_state.is_ready(pod) for pod in passive)
-        key = standby.service.metadata.uid, active.group
+        key = _key(standby)
         level = self._levels[key] = min(
             needed, max(levels.get(key, standby.reported), serving + max(threatened, promoted))
         )
@@ -163,6 +190,8 @@ class Failover:
                 bool(mark and mark.trouble),
                 pod.metadata.name,
             )
+        if stage is None and pod.metadata.uid in self._chosen:
+            return (0.5,)  # its mark may be on its way
         is_cramped = not self._promotions.has_room(pod, standby)
         return (
             1,
@@ -175,6 +204,10 @@ class Failover:
     def _threat(self, pod: Pod) -> Cause | None:
         if not pod.spec.node_name:
             return None
-        node, mark = self._cache.find(kinds.NODE, Node, "", pod.spec.node_name), marks.departure(pod)
+        node, mark = self._cache.nodes.get(pod.spec.node_name), marks.departure(pod)
         is_drained = node is not None and node.spec.unschedulable and mark and mark.cause is Cause.DRAIN
         return node_state.threat(pod, node, self._silence.nodes) or (Cause.DRAIN if is_drained else None)
+
+
+def _key(standby: Standby) -> tuple[str, Group]:
+    return standby.service.metadata.uid, standby.tier.active.group

@@ -6,16 +6,17 @@ It works from the last published plan and never waits for the solver.
 import asyncio
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from dataclasses import replace
+from typing import Any
 
 from tierwise.api import kinds
-from tierwise.api.builtin import Node
 from tierwise.api.pods import Pod
 from tierwise.controller import events, writes
 from tierwise.controller.anti_affinity import has_anti_affinity
 from tierwise.controller.assignments import Assignments
 from tierwise.controller.cache import Cache
+from tierwise.controller.errands import Errands
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.patience import MOST_REFUSALS, Patience
 from tierwise.controller.pinning import release_patch
@@ -31,6 +32,7 @@ from tierwise.snapshot.objects import Item
 
 _log = logging.getLogger(__name__)
 _TICK_S = 0.25
+_GATHER_S = 0.005
 _STALLED_S = 5.0
 
 
@@ -39,6 +41,8 @@ class Gatekeeper:
         self._cache, self._writer, self._assignments, self._metrics = cache, writer, assignments, metrics
         self._changed = cache.subscribe()
         self._patience = Patience()
+        self._errands = Errands()
+        self._pinning: dict[str, tuple[str, Pod]] = {}
         self._worked_at = -_STALLED_S
         self.experience = Experience()
 
@@ -48,43 +52,55 @@ class Gatekeeper:
         return time.monotonic() - self._worked_at < _STALLED_S
 
     async def run(self, replan: Callable[[], None], pulse: Pulse) -> None:
-        while True:
-            await wait_for(self._changed, _TICK_S)
-            pulse.beat("gate")
-            if not self._cache.is_complete:
-                continue
-            try:
-                await self._round()
-            except Exception:
-                _log.exception("Releasing pods failed")
-                self._metrics.count_error("release")
-                await asyncio.sleep(1)
-            if (experience := self._patience.experience()) != self.experience:
-                self.experience = experience
-                replan()
+        async with self._errands.running():
+            while True:
+                await wait_for(self._changed, _TICK_S)
+                pulse.beat("gate")
+                if not self._cache.is_complete:
+                    continue
+                try:
+                    self._round()
+                except Exception:
+                    _log.exception("Releasing pods failed")
+                    self._metrics.count_error("release")
+                    await asyncio.sleep(1)
+                if (experience := self._patience.experience()) != self.experience:
+                    self.experience = experience
+                    replan()
+                await asyncio.sleep(_GATHER_S)
 
-    async def _round(self) -> None:
+    def _round(self) -> None:
         pods = list(self._cache.pods.unsettled())
         self._patience.observe(pods)
-        jobs = [self._replace(pod) for pod in pods if self._patience.is_stuck(pod)]
-        if gated := [pod for pod in pods if pod_state.is_gated(pod) and pod_state.is_alive(pod)]:
-            nodes = {
-                item.metadata.name: item.parsed(Node) for item in self._cache.items(kinds.NODE) if item.model
-            }
-            slots, experience = Slots(nodes, self._cache.pods), self._patience.experience()
-            for pod in sorted(gated, key=self._patience.gated_since):
-                goes, node = self._choose(pod, slots, experience)
-                if goes and (item := self._cache.get(kinds.POD, pod.metadata.namespace, pod.metadata.name)):
-                    jobs.append(self._release(item, node))
-        failures = [failure for failure in await asyncio.gather(*jobs, return_exceptions=True) if failure]
-        for failure in failures:
-            if not (isinstance(failure, ApiError) and failure.is_stale):
-                _log.warning("Cannot release or replace a pod: %s", failure)
-                self._metrics.count_error("release")
-        if len(failures) < len(jobs) or not jobs:
+        self._pinning = {uid: each for uid, each in self._pinning.items() if uid in self._errands}
+        pods = [pod for pod in pods if pod.metadata.uid not in self._errands]
+        for pod in filter(self._patience.is_stuck, pods):
+            self._errands.start(pod.metadata.uid, self._attempt(self._replace(pod)))
+        gated = [pod for pod in pods if pod_state.is_gated(pod) and pod_state.is_alive(pod)]
+        slots = Slots(self._cache.nodes, self._cache.pods, self._pinning.values())
+        experience = self._patience.experience()
+        for pod in sorted(gated, key=self._patience.gated_since):
+            goes, node = self._choose(pod, slots, experience)
+            if goes and (item := self._cache.get(kinds.POD, pod.metadata.namespace, pod.metadata.name)):
+                self._errands.start(
+                    pod.metadata.uid,
+                    self._attempt(self._release(item, node, self._patience.gated_since(pod))),
+                )
+                if node:
+                    self._pinning[pod.metadata.uid] = node, pod
+        if not self._errands:
             self._worked_at = time.monotonic()
-        if failures:
+
+    async def _attempt(self, job: Coroutine[Any, Any, None]) -> None:
+        try:
+            await job
+        except Exception as error:
+            if not (isinstance(error, ApiError) and error.is_stale):
+                _log.warning("Cannot release or replace a pod: %s", error)
+                self._metrics.count_error("release")
             await asyncio.sleep(_TICK_S)
+        else:
+            self._worked_at = time.monotonic()
 
     def _choose(self, pod: Pod, slots: Slots, experience: Experience) -> tuple[bool, str | None]:
         """Whether the pod goes now, and to which node if any."""
@@ -106,7 +122,7 @@ class Gatekeeper:
         node = slots.take_first(pod, assignment, spare if is_overdue else spare[:1])
         return node is not None or not spare or is_overdue, node
 
-    async def _release(self, item: Item, node: str | None) -> None:
+    async def _release(self, item: Item, node: str | None, since: float) -> None:
         pod = item.parsed(Pod)
         assignment = self._assignments.of(pod)
         if (
@@ -121,7 +137,7 @@ class Gatekeeper:
         action = f"pin to {node}" if node else "release unpinned"
         write = writes.patch(action, kinds.POD, item.metadata, release_patch(item.raw, node))
         await self._writer.carry_out(replace(write, content_type=STRATEGIC_PATCH))
-        self._metrics.count_release(pinned=node is not None)
+        self._metrics.count_release(time.monotonic() - since, pinned=node is not None)
 
     async def _replace(self, pod: Pod) -> None:
         await self._writer.carry_out(writes.delete(kinds.POD, pod.metadata))

@@ -23,8 +23,9 @@ _NAMESPACE = "kube-node-lease"
 _TICK_S = 0.25
 _RETRY_S = 1.0
 _DEFAULT_DURATION_S = 40
-# As shares of a Lease's duration. A kubelet renews at every quarter.
-_SILENCE = 0.5
+# As shares of a Lease's duration. A kubelet renews at every quarter, and may miss one.
+_OVERDUE = 0.27
+_SILENCE = 0.6
 _LONGEST_LULL = 0.3
 
 
@@ -57,6 +58,10 @@ class Silence:
         self._heard_at.pop(node, None)
         self.nodes -= {node}
 
+    def keep_only(self, nodes: Collection[str]) -> None:
+        for node in self._leases.keys() - nodes:
+            self.forget(node)
+
     def excuse(self) -> None:
         """We could not hear for a while, so every node's time starts again."""
         self._heard_at = dict.fromkeys(self._heard_at, self._clock())
@@ -70,7 +75,10 @@ class Silence:
             and self._latest - heard_at > _LONGEST_LULL * self._duration_s(node)
         )
         # So many at once is more likely the network's fault, and the node controller may judge that.
-        if len(silent) <= MOST_LOST_SHARE * len(self._leases):
+        overdue = (
+            node for node, at in self._heard_at.items() if now - at > _OVERDUE * self._duration_s(node)
+        )
+        if len(silent.union(overdue)) <= MOST_LOST_SHARE * len(self._leases):
             self.nodes = silent
 
     def _duration_s(self, node: str) -> float:
@@ -109,12 +117,13 @@ class Heartbeats:
                 suspects = self._suspects()
                 for lease in leases:
                     self.silence.see(lease["metadata"]["name"], lease["spec"], suspects)
+                self.silence.keep_only({lease["metadata"]["name"] for lease in leases})
                 self.is_known.set()
                 has_failed = False
                 async for change, lease in self._client.watch(kinds.LEASE, _NAMESPACE, version):
                     if change == "DELETED":
                         self.silence.forget(lease["metadata"]["name"])
-                    else:
+                    elif change != "BOOKMARK":
                         self.silence.see(lease["metadata"]["name"], lease["spec"])
             except ApiError as error:
                 if not has_failed:

@@ -76,7 +76,7 @@ class Leader:
                 self._meter.run(),
             )
         finally:
-            self._assignments.clear()
+            self._assignments.become(Assignments())
             self.registration.doubt()
             self.pulse.rest()
             self._metrics.set_leading(False)

@@ -7,11 +7,13 @@ from tierwise_optimizer.problem import Role
 
 
 def children(service: ServiceView, objects: Objects, role: Role) -> list[Item]:
+    label = names.label_value(service.item.metadata.name)
     return [
         child
         for kind in (kinds.DEPLOYMENT, kinds.SERVICE)
         for child in objects.items(kind, service.item.metadata.namespace)
-        if names.DEPLOYMENT_LABEL in child.metadata.labels
+        if child.metadata.labels.get(names.SERVICE_LABEL) == label
+        and names.DEPLOYMENT_LABEL in child.metadata.labels
         and child.metadata.labels.get(names.ROLE_LABEL) == role
         and child.metadata.controller
         and owns(service.item, child)

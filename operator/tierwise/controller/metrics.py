@@ -50,6 +50,12 @@ class Metrics(Collector):
         self._releases = Counter(
             "tierwise_pods_released", "Pods let through the gate.", ["outcome"], registry=registry
         )
+        self._gate_times = Histogram(
+            "tierwise_gate_duration_seconds",
+            "The time from seeing a gated pod to having released it.",
+            buckets=(0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10),
+            registry=registry,
+        )
         self._solves = Histogram(
             "tierwise_solve_duration_seconds",
             "The time from snapshot to checked plan, for each search.",
@@ -85,7 +91,8 @@ class Metrics(Collector):
     def count_error(self, stage: str) -> None:
         self._errors.labels(stage).inc()
 
-    def count_release(self, *, pinned: bool) -> None:
+    def count_release(self, seconds: float, *, pinned: bool) -> None:
+        self._gate_times.observe(seconds)
         self._releases.labels("pinned" if pinned else "unpinned").inc()
 
     def count_failover(self, outcome: str, seconds: float | None = None) -> None:

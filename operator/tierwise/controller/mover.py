@@ -37,6 +37,7 @@ _TICK_S = 0.25
 _GRACE_S = 120.0
 _LONGEST_WAIT_S = 600.0
 _LONGEST_REST_S = 60.0
+_LONGEST_IDLE_S = 5.0
 
 
 class Mover:
@@ -47,7 +48,7 @@ class Mover:
         self._route: deque[Move] = deque()
         self._surveyed: tuple[Problem, Places, float] | None = None
         self._seen_at: dict[str, float] = {}
-        self._next_survey_at = self._moved_at = 0.0
+        self._next_survey_at = self._moved_at = self._rest_s = 0.0
 
     def follow(self, decision: Decision, ready: Collection[str], as_of: float) -> None:
         """A decision from before our last mark would count that move's room as free."""
@@ -58,7 +59,7 @@ class Mover:
 
     def pause(self) -> None:
         self._decision = None
-        self._route.clear()
+        self._drop_route()
         self._budget.observe({})
 
     async def call_off(self, decision: Decision) -> bool:
@@ -74,7 +75,7 @@ class Mover:
                 body = {"metadata": {"annotations": {names.DEPARTURE_ANNOTATION: None}}}
                 await self._writer.carry_out(writes.patch("keep", kinds.POD, move.pod.metadata, body))
                 self._budget.back_off(role.group)
-                self._route.clear()
+                self._drop_route()
                 self._metrics.count_move("abandoned")
                 message = f"Pod {move.pod.metadata.name} does not move to {move.to} after all: {why}"
                 await self._writer.tell(
@@ -95,10 +96,16 @@ class Mover:
                         "Cannot move pods: %r", error, exc_info=not isinstance(error, ApiError | WorkerError)
                     )
                     self._metrics.count_error("move")
-                    self._route.clear()
+                    self._drop_route()
                     self._surveyed, self._next_survey_at = None, time.monotonic() + _LONGEST_REST_S
         finally:
             self.pause()
+
+    def _drop_route(self) -> None:
+        """What stood in its way may pass, so the same question is worth asking again, after a rest."""
+        if self._route:
+            self._route.clear()
+            self._surveyed, self._next_survey_at = None, time.monotonic() + self._rest_s
 
     async def _round(self) -> None:
         decision = self._decision
@@ -137,9 +144,9 @@ class Mover:
                     await asyncio.to_thread(lambda: worker.run(find_moves, *asked, self._time_limit_s))
                 )
             self._budget.note_progress()
-        rest_s = min(_LONGEST_REST_S, limits.after_s / 5)
+        self._rest_s = min(_LONGEST_REST_S, limits.after_s / 5) + 4 * (time.monotonic() - started)
         self._next_survey_at = time.monotonic() + (
-            0 if self._route or not free else rest_s + time.monotonic() - started
+            0 if self._route else self._rest_s if free else min(self._rest_s, _LONGEST_IDLE_S)
         )
 
     async def _advance(self, decision: Decision, *, is_alone: bool) -> None:
@@ -169,12 +176,13 @@ class Mover:
             self._budget.spend()
             self._metrics.count_move("started")
         elif is_alone or self._budget.is_stuck(_LONGEST_WAIT_S):
-            self._route.clear()
+            self._drop_route()
         elif self._decision is decision:
             self._decision = None  # until a move that is under way has made its room
 
     def _still_holds(self, decision: Decision, move: Move) -> bool:
-        assert self._surveyed is not None
+        if self._surveyed is None:
+            return False
         problem, _, min_gain = self._surveyed
         running, ends = Running(as_planned(decision)), (move.source, move.goal)
         prices = [

@@ -7,6 +7,7 @@ cluster is the only store.
 import asyncio
 import logging
 import socket
+import sys
 import time
 import uuid
 from contextlib import closing
@@ -15,10 +16,12 @@ from http import HTTPStatus
 from tierwise.api import kinds
 from tierwise.api.faults import InputError
 from tierwise.api.model import Json
+from tierwise.collector import collect_briefly
 from tierwise.controller.cache import Cache
 from tierwise.controller.endpoints import serving
 from tierwise.controller.foundations import exists
 from tierwise.controller.heartbeats import Heartbeats
+from tierwise.controller.informer import Informer
 from tierwise.controller.leader import Leader
 from tierwise.controller.leadership import Leadership
 from tierwise.controller.listing import Lister
@@ -30,6 +33,7 @@ from tierwise.controller.writes import Writer
 from tierwise.kube.client import Client
 from tierwise.kube.credentials import Credentials
 from tierwise.kube.errors import ApiError
+from tierwise.snapshot.objects import MODELS
 
 _log = logging.getLogger(__name__)
 _TICK_S = 0.25
@@ -38,6 +42,9 @@ _DEAF_S = 120.0
 
 
 async def run_operator(credentials: Credentials, settings: Settings) -> None:
+    # While a thread plans, the loops wait this long for the interpreter after every read and write.
+    sys.setswitchinterval(0.0005)
+    collect_briefly()
     async with Client(credentials) as client:
         await _require_crds(client)
         with closing(_Replica(client, settings)) as replica:
@@ -66,6 +73,9 @@ class _Replica:
     def __init__(self, client: Client, settings: Settings) -> None:
         self._settings, self._cache, self._metrics = settings, Cache(), Metrics()
         self._lister = Lister(client, self._cache, self._metrics)
+        self._informers = [
+            Informer(kind, client, self._cache, self._metrics) for kind in MODELS if kind not in kinds.OURS
+        ]
         self._heartbeats = Heartbeats(client, self._cache)
         # The port is bound before the Lease is touched, so a holder from this very place is dead.
         seat = (
@@ -89,6 +99,7 @@ class _Replica:
                     run_kopf(registry, settings, leader.registration),
                     self._lease.run(),
                     self._lister.run(),
+                    *(informer.run() for informer in self._informers),
                     self._heartbeats.run(),
                     self._lead(),
                 )
@@ -114,6 +125,8 @@ class _Replica:
 
     def _start_over(self) -> None:
         self._lister.start_over()
+        for informer in self._informers:
+            informer.start_over()
         self._heartbeats.silence.excuse()
 
     def _unhealthy(self) -> str | None:

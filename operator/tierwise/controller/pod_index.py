@@ -13,6 +13,8 @@ class PodIndex:
 
     def __init__(self) -> None:
         self._shelves: dict[Hashable, dict[str, Pod]] = {}
+        self._changed_at: dict[Hashable, int] = {}
+        self._changes = 0
 
     def all(self) -> Collection[Pod]:
         return self._shelf(_ALL)
@@ -28,15 +30,22 @@ class PodIndex:
     def of(self, namespace: str, deployment: str) -> Collection[Pod]:
         return self._shelf((namespace, deployment))
 
+    def stamp(self, namespace: str, deployment: str) -> int:
+        """The same for as long as that Deployment's pods are."""
+        return self._changed_at.get((namespace, deployment), 0)
+
     def replace(self, old: Pod | None, new: Pod | None) -> None:
+        self._changes += 1
         if old:
             for key in _keys(old):
                 del self._shelves[key][old.metadata.uid]
+                self._changed_at[key] = self._changes
                 if not self._shelves[key]:
-                    del self._shelves[key]
+                    del self._shelves[key], self._changed_at[key]
         if new:
             for key in _keys(new):
                 self._shelves.setdefault(key, {})[new.metadata.uid] = new
+                self._changed_at[key] = self._changes
 
     def _shelf(self, key: Hashable) -> Collection[Pod]:
         return self._shelves.get(key, {}).values()

@@ -41,7 +41,9 @@ def mark_writes(outcome: Outcome) -> Iterator[Write]:
                 yield from _marks(each.pod, _annotated(adoption, mark.text()), doomed=True)
             for pod in filter(pod_state.is_terminating, role.pods if at_rest else ()):
                 # On a lost node it never ends, and its count would grow stale.
-                if (noted := marks.departure(pod)) and noted.cause is not Cause.REPACKING:
+                if (noted := marks.departure(pod)) and (
+                    noted.cause is not Cause.REPACKING or noted.replicas != base
+                ):
                     yield from _marks(pod, _annotated(_NO_MARKS, None), doomed=is_first_to_go(pod))
 
 

@@ -48,6 +48,9 @@ class Pools:
 
     def plan(self, pools: Mapping[str, Amounts]) -> None:
         self._planned = pools
+        for node in self._turns.keys() - self._cache.nodes.keys():
+            if not self._turns[node].locked():
+                del self._turns[node]
 
     def missing(self) -> set[str]:
         """The nodes whose pool is not held in full."""

@@ -14,7 +14,6 @@ from dataclasses import replace
 from http import HTTPStatus
 
 from tierwise.api import kinds, names
-from tierwise.api.builtin import Node
 from tierwise.api.pods import Pod
 from tierwise.controller import events, writes
 from tierwise.controller.assignments import Standby
@@ -57,7 +56,7 @@ class Promotions:
 
     def has_room(self, pod: Pod, standby: Standby) -> bool:
         """In its node's pool, or free beside it."""
-        node, now = self._cache.find(kinds.NODE, Node, "", pod.spec.node_name), sizes.sizes_of(pod.spec)
+        node, now = self._cache.nodes.get(pod.spec.node_name), sizes.sizes_of(pod.spec)
         step = sizes.growth(pod.spec, now, sizes.active_sizes(now, standby.tier.active.spec))
         free = Counter(allocatable(node) if node else {})
         free.subtract(requests.demand(pod.spec))

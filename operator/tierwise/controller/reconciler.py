@@ -40,6 +40,7 @@ _log = logging.getLogger(__name__)
 _IDLE_S = 30.0
 _RETRY_S = 2.0
 _GATHER_S = 0.05
+_LONGEST_PAUSE_S = 2.0
 _MOST_SEARCHES = 3
 
 
@@ -101,8 +102,8 @@ class Reconciler:
                 self._metrics.count_error("plan")
                 self._retry, self.is_sound = True, False
                 await asyncio.sleep(_RETRY_S)
-            # A busy cluster never stops changing, so leave the other loops at least half of the time.
-            await asyncio.sleep(max(_GATHER_S, time.process_time() - started))
+            # A busy cluster never stops changing, so leave the other loops most of the time.
+            await asyncio.sleep(min(max(_GATHER_S, 3 * (time.process_time() - started)), _LONGEST_PAUSE_S))
 
     def _is_observing(self) -> bool:
         """Also if the ClusterPlacement that asks for it has a fault."""
@@ -124,11 +125,14 @@ class Reconciler:
         decision, as_of = await self._decide(decide_on, experience)
         while not await self._rejections.vet(decision) or await self._mover.call_off(decision):
             decision, as_of = await self._decide(decide_on, experience)
+        assignments = Assignments()
+        await asyncio.to_thread(assignments.publish, decision, as_of)
+        pools = await asyncio.to_thread(decision.backup_pools)
         if self._is_observing() or not self._cache.is_complete:
             self.wake()
             return
-        self._assignments.publish(decision, as_of)
-        self._pools.plan(decision.backup_pools())
+        self._assignments.become(assignments)
+        self._pools.plan(pools)
         await self._cover(decision)
         if not await self._applier.apply(decision):
             self._retry = True
@@ -142,7 +146,7 @@ class Reconciler:
             )
 
         started, before = time.monotonic(), self._decision
-        self._assignments.clear(started)
+        self._assignments.become(Assignments(started))
         self._mover.pause()
         await self._registration.withdraw()
         decision, _ = await self._decide(decide_on, Experience, most_searches=1)

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from tierwise.api import kinds
 from tierwise.api.faults import Fault
 from tierwise.controller.metrics import Metrics
+from tierwise.controller.waking import Pace
 from tierwise.controller.workloads import workload_writes
 from tierwise.controller.writes import Write, Writer
 from tierwise.decision.outcome import Decision, Outcome
@@ -40,6 +41,7 @@ class Rejections:
     def __init__(self, writer: Writer, metrics: Metrics, wake: Callable[[], None]) -> None:
         self._writer, self._metrics, self._wake = writer, metrics, wake
         self._turns = asyncio.Semaphore(_PARALLEL_TRIALS)
+        self._pace = Pace()
         self._vetted: dict[str, object] = {}
         self._rejected: dict[str, _Rejection] = {}
 
@@ -85,8 +87,13 @@ class Rejections:
         )
 
     async def _vet(self, outcome: Outcome, objects: Objects) -> bool:
+        await self._pace.breathe()
         for write in workload_writes(outcome, objects):
-            if write.kind is kinds.DEPLOYMENT and write.content_type == APPLY_PATCH:
+            if (
+                write.kind is kinds.DEPLOYMENT
+                and write.content_type == APPLY_PATCH
+                and self._writer.is_needed(write)
+            ):
                 error = await self._try(write)
                 if error and error.is_refusal:
                     self.record(outcome.service, write, error)

@@ -19,11 +19,15 @@ from tierwise.snapshot.nodes import allocatable
 
 
 class Slots:
-    """For one round, in which it remembers the places that it has given out."""
+    """For one round, in which it remembers the places that it has given out, beside those in `pinning`."""
 
-    def __init__(self, nodes: Mapping[str, Node], pods: PodIndex) -> None:
+    def __init__(
+        self, nodes: Mapping[str, Node], pods: PodIndex, pinning: Iterable[tuple[str, Pod]] = ()
+    ) -> None:
         self._nodes, self._index = nodes, pods
         self._given: dict[str | None, list[Pod]] = defaultdict(list)
+        for node, pod in pinning:
+            self._given[node].append(pod)
 
     def vacant(self, pod: Pod, assignment: Assignment) -> list[str]:
         """The planned nodes that are short of a replica."""
@@ -60,7 +64,7 @@ class Slots:
         return SpareRoom(assignments, self._nodes, self._pods).ranked(pod, assignment.group)
 
     def _pods(self, node: str | None) -> list[Pod]:
-        return [*self._index.on(node), *self._given[node]]
+        return list({pod.metadata.uid: pod for pod in (*self._given[node], *self._index.on(node))}.values())
 
     def _open(self, pod: Pod, assignment: Assignment, revision: str | None) -> list[str]:
         def filled(node: str) -> int:

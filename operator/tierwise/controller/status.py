@@ -36,10 +36,11 @@ _LONGEST_MESSAGE = 4096
 def statuses(
     decision: Decision, obstacles: Mapping[str, Refusal | None], *, observing: bool = False
 ) -> Iterator[tuple[Item, Status]]:
-    """`obstacles` says, by service, why it is not Ready."""
+    """`obstacles` says, by service, why it is not Ready. Services that it leaves out get none."""
     objects = decision.snapshot.objects
     for outcome in decision.outcomes:
-        yield outcome.service.item, _service_status(outcome, obstacles[outcome.service.name], decision)
+        if outcome.service.name in obstacles:
+            yield outcome.service.item, _service_status(outcome, obstacles[outcome.service.name], decision)
     users = Counter(
         (service.item.metadata.namespace, service.spec.policy_ref.name)
         for service in decision.snapshot.services

@@ -25,3 +25,14 @@ async def first_to_end(*loops: Awaitable[Any]) -> None:
         await asyncio.gather(*tasks, return_exceptions=True)
     for task in ended:
         task.result()
+
+
+class Pace:
+    """Lets a crowd of tasks begin one at a time, so that the quick loops get their turns between."""
+
+    def __init__(self) -> None:
+        self._turn = asyncio.Lock()
+
+    async def breathe(self) -> None:
+        async with self._turn:
+            await asyncio.sleep(0)

@@ -1,4 +1,4 @@
-"""Kopf, set up to run the watches and the webhook and to write nothing itself.
+"""Kopf, set up to watch our resources and serve the webhook, and to write nothing itself.
 
 Only `on.event` handlers are used, because every other kind leaves annotations or finalizers on objects.
 """
@@ -13,6 +13,7 @@ from typing import Any
 
 import kopf
 
+from tierwise.api import kinds
 from tierwise.api.kinds import Kind
 from tierwise.api.model import Json
 from tierwise.controller.cache import Cache
@@ -22,7 +23,6 @@ from tierwise.controller.registration import HANDLER, Registration
 from tierwise.controller.settings import Settings
 from tierwise.controller.waking import first_to_end
 from tierwise.kube.credentials import Credentials
-from tierwise.snapshot.objects import MODELS
 
 _log = logging.getLogger(__name__)
 
@@ -54,7 +54,7 @@ def handlers(
             if event["type"] is None:  # Kopf is listing afresh, and will not say what has gone
                 lister.doubt(kind)
 
-    for kind in MODELS:
+    for kind in kinds.OURS:
         watch(kind)
 
     @kopf.on.mutate("v1", "pods", id=HANDLER, operations=["CREATE"], registry=registry)
@@ -74,7 +74,7 @@ async def run_kopf(registry: kopf.OperatorRegistry, settings: Settings, registra
     options = kopf.OperatorSettings()
     options.posting.enabled = False
     options.scanning.disabled = True
-    options.watching.chunk_size = 500
+    options.watching.chunk_size = 200
     options.watching.connect_timeout = 5
     # A connection that has died silently would otherwise be waited on for ever.
     options.watching.server_timeout = 300

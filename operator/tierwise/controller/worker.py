@@ -73,7 +73,7 @@ def _spawn(preload: str | None, background: bool) -> tuple[BaseProcess, Connecti
 
 def _serve(pipe: Connection, preload: str | None, background: bool) -> None:
     if background:
-        os.nice(10)
+        os.nice(19)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     collect_rarely()
     if preload:

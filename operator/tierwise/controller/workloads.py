@@ -38,7 +38,7 @@ def workload_writes(outcome: Outcome, objects: Objects) -> Iterator[Write]:
                 # A rollout or a smaller count could stop the pod that serves.
                 wanted.add(role.deployment_name)
                 yield from _scale(role, max(role.wanted_replicas, replica_count(role, plan)))
-            elif role is tier.passive and role.deployment and plan.passive and _rolls_first(tier.active):
+            elif role is tier.passive and role.deployment and plan.passive and _rolls_first(tier):
                 wanted.add(role.deployment_name)
                 yield from _scale(role, replica_count(role, plan))
             elif plan.passive or role is tier.active:
@@ -74,12 +74,15 @@ def _is_promoted(role: RoleView) -> bool:
     )
 
 
-def _rolls_first(active: RoleView) -> bool:
+def _rolls_first(tier: TierView) -> bool:
     """Passive pods get a new template last, so that they can cover for the rollout and for a bad release."""
+    active = tier.active
     applied = (
         active.deployment.metadata.annotations.get(names.TEMPLATE_ANNOTATION) if active.deployment else None
     )
-    return is_rolling(active) or (not active.adopted and applied not in (None, _digest(active.template)))
+    return is_rolling(active) or (
+        not active.adopted and applied not in (None, _digest(_template(tier, active)))
+    )
 
 
 def _digest(template: Json) -> str:
@@ -111,18 +114,21 @@ def _metadata(owner: Item, role: RoleView) -> Json:
     }
 
 
+def _template(tier: TierView, role: RoleView) -> Json:
+    if tier.spec.max_per_node > 1:
+        return role.template
+    return role.template | {"spec": with_anti_affinity(role.template["spec"], role.own_labels)}
+
+
 def _deployment(owner: Item, tier: TierView, role: RoleView, plan: TierPlan) -> Json:
-    spec = role.template["spec"]
-    if tier.spec.max_per_node == 1:
-        spec = with_anti_affinity(spec, role.own_labels)
+    template = _template(tier, role)
     return {
-        "metadata": _metadata(owner, role)
-        | {"annotations": {names.TEMPLATE_ANNOTATION: _digest(role.template)}},
+        "metadata": _metadata(owner, role) | {"annotations": {names.TEMPLATE_ANNOTATION: _digest(template)}},
         "spec": {
             "replicas": replica_count(role, plan),
             **(_OLD_POD_FIRST if role is tier.passive else {}),
             "selector": {"matchLabels": {names.DEPLOYMENT_LABEL: role.deployment_name}},
-            "template": role.template | {"spec": spec},
+            "template": template,
         },
     }
 

@@ -10,6 +10,7 @@ from tierwise.api import kinds, names
 from tierwise.api.kinds import Kind
 from tierwise.api.model import Json
 from tierwise.api.pods import Metadata
+from tierwise.api.units import parse_quantity
 from tierwise.controller.cache import Cache
 from tierwise.controller.listing import Lister
 from tierwise.controller.metrics import Metrics
@@ -82,10 +83,20 @@ class Writer:
         self._applied: dict[tuple[Kind, str, str], tuple[Json, tuple[str, object]]] = {}
 
     def is_needed(self, write: Write) -> bool:
-        """False for a manifest that we have applied and that nobody has changed since."""
-        live = self._cache.get(write.kind, write.namespace, write.name)
-        applied = self._applied.get((write.kind, write.namespace, write.name))
-        return live is None or applied != (write.body, _spec_version(live.raw))
+        """False for a manifest that we have applied and that nobody has changed since.
+
+        What an earlier leader applied is known by its content. So a manifest that may lose a field must
+        carry a digest of itself.
+        """
+        key = write.kind, write.namespace, write.name
+        live = self._cache.get(*key)
+        if live is None or write.content_type != APPLY_PATCH:
+            return True
+        if key not in self._applied and all(
+            _holds(live.raw[part], write.body[part]) for part in ("metadata", "spec")
+        ):
+            self._applied[key] = write.body, _spec_version(live.raw)
+        return self._applied.get(key) != (write.body, _spec_version(live.raw))
 
     def forget_deleted(self) -> None:
         self._applied = {key: value for key, value in self._applied.items() if self._cache.get(*key)}
@@ -126,3 +137,21 @@ class Writer:
 def _spec_version(raw: Json) -> tuple[str, object]:
     metadata = raw["metadata"]
     return metadata["uid"], metadata.get("generation") or metadata["resourceVersion"]
+
+
+def _holds(live: object, wanted: object) -> bool:
+    """The API server adds defaults, respells quantities and drops what is empty."""
+    if isinstance(wanted, dict):
+        given = {} if live is None else live
+        return isinstance(given, dict) and all(_holds(given.get(key), each) for key, each in wanted.items())
+    if isinstance(wanted, list):
+        listed = [] if live is None else live
+        return isinstance(listed, list) and len(listed) == len(wanted) and all(map(_holds, listed, wanted))
+    return live == wanted or _is_same_quantity(live, wanted)
+
+
+def _is_same_quantity(live: object, wanted: object) -> bool:
+    try:
+        return parse_quantity(live) == parse_quantity(wanted)
+    except ValueError:
+        return False

@@ -2,7 +2,8 @@
 
 import json
 import ssl
-from collections.abc import AsyncIterator
+import time
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from types import TracebackType
 from typing import Self
@@ -19,15 +20,18 @@ MERGE_PATCH = "application/merge-patch+json"
 STRATEGIC_PATCH = "application/strategic-merge-patch+json"
 APPLY_PATCH = "application/apply-patch+yaml"
 _TIMEOUT = aiohttp.ClientTimeout(total=30, connect=5)
-_WATCH_S = 300
-_WATCH_TIMEOUT = aiohttp.ClientTimeout(total=_WATCH_S + 30, connect=5)
-_PAGE = 500
+_WATCH_S = 60
+_WATCH_TIMEOUT = aiohttp.ClientTimeout(total=_WATCH_S + 15, connect=5)
+_PAGE = 200
 
 
 class Client:
     def __init__(self, credentials: Credentials) -> None:
         self._credentials = credentials
         self._configuration = credentials.configuration
+        self._proxy = credentials.proxy
+        self._authorization: str | None = None
+        self._authorized_until = 0.0
 
     async def __aenter__(self) -> Self:
         given = self._configuration
@@ -71,30 +75,40 @@ class Client:
 
     async def list(self, kind: Kind, namespace: str = "", **query: str) -> tuple[list[Json], int]:
         """Every object of a kind, and the resource version at which that was so."""
-        items: list[Json] = []
+        pages = [each async for each in self.pages(kind, namespace, **query)]
+        return [item for items, _ in pages for item in items], pages[-1][1]
+
+    async def pages(
+        self, kind: Kind, namespace: str = "", **query: str
+    ) -> AsyncIterator[tuple[Sequence[Json], int]]:
         query["limit"] = str(_PAGE)
         while True:
             page = await self.request("GET", kind.path(namespace), None, "application/json", **query)
-            items += page["items"] or ()
+            yield page["items"] or (), int(page["metadata"]["resourceVersion"])
             if not page["metadata"].get("continue"):
-                return items, int(page["metadata"]["resourceVersion"])
+                return
             query["continue"] = page["metadata"]["continue"]
 
     async def watch(self, kind: Kind, namespace: str, version: int) -> AsyncIterator[tuple[str, Json]]:
-        """Each change to small objects after that version, with its type, for a few minutes."""
-        query = {"watch": "true", "resourceVersion": str(version), "timeoutSeconds": str(_WATCH_S)}
+        """Each change after that version, with its type. It ends after a minute, so a dead one shows."""
+        query = {
+            "watch": "true",
+            "resourceVersion": str(version),
+            "timeoutSeconds": str(_WATCH_S),
+            "allowWatchBookmarks": "true",
+        }
         async with self._open(
             "GET", kind.path(namespace), None, "application/json", query, _WATCH_TIMEOUT
         ) as response:
             if not response.ok:
                 raise ApiError(response.status, (await response.text())[:200].strip())
-            async for line in response.content:
-                if not line.endswith(b"\n"):
-                    raise ApiError(0, "the watch broke off")
-                event = json.loads(line)
-                if event["type"] == "ERROR":
-                    raise ApiError(event["object"].get("code", 0), event["object"].get("message", ""))
-                yield event["type"], event["object"]
+            rest = b""
+            async for chunk in response.content.iter_any():
+                *lines, rest = (rest + chunk).split(b"\n")
+                for event in map(json.loads, lines):
+                    if event["type"] == "ERROR":
+                        raise ApiError(event["object"].get("code", 0), event["object"].get("message", ""))
+                    yield event["type"], event["object"]
 
     @asynccontextmanager
     async def _open(
@@ -108,8 +122,12 @@ class Client:
     ) -> AsyncIterator[aiohttp.ClientResponse]:
         given = self._configuration
         headers = {"Content-Type": content_type, "Accept": "application/json", "User-Agent": MANAGER}
-        if authorization := self._credentials.authorization():
-            headers["Authorization"] = authorization
+        # The kubeconfig loader takes a millisecond to find that its token is still good.
+        if time.monotonic() > self._authorized_until:
+            self._authorization = self._credentials.authorization()
+            self._authorized_until = time.monotonic() + 1
+        if self._authorization:
+            headers["Authorization"] = self._authorization
         try:
             async with self._session.request(
                 method,
@@ -117,7 +135,7 @@ class Client:
                 data=None if body is None else json.dumps(body),
                 params=query,
                 headers=headers,
-                proxy=self._credentials.proxy,
+                proxy=self._proxy,
                 server_hostname=given.tls_server_name or None,
                 timeout=limits,
             ) as response:

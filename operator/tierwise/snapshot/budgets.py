@@ -52,7 +52,7 @@ def _yields_to_a_spare(budget: Budget) -> bool:
     spec, pods = budget.spec, budget.status.expected_pods + 1
     if spec.max_unavailable is not None:
         return _scaled(spec.max_unavailable, pods) > 0
-    return _scaled(spec.min_available or 0, pods) < pods
+    return spec.min_available is not None and _scaled(spec.min_available, pods) < pods
 
 
 def _scaled(amount: int | str, pods: int) -> int:

@@ -41,7 +41,9 @@ class Departures:
         departing = [each for each in found if not each.hindrance]
         counts = [mark.replicas for pod in suspects if (mark := marks.departure(pod))]
         transit = Transit(
-            tuple(departing), tuple(each for each in found if each.hindrance), max(counts, default=None)
+            tuple(departing),
+            tuple(each for each in found if each.hindrance),
+            _settled_count(counts, role.wanted_replicas),
         )
         # A budget is spent only on a pod that is about to stop.
         provisional = replace(role, transit=transit)
@@ -80,3 +82,8 @@ class Departures:
         """A pod that is not Ready adds nothing to what a budget protects."""
         is_ready = pod_state.is_ready(departure.pod)
         return replace(departure, held_by=self._budgets.spend(departure.pod)) if is_ready else departure
+
+
+def _settled_count(noted: list[int], wanted: int) -> int | None:
+    """What the marks say, unless somebody has since scaled the Deployment beyond what they explain."""
+    return min(max(*noted, wanted - len(noted)), wanted) if noted else None

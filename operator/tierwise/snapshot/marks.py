@@ -6,11 +6,10 @@ These are stored in clusters: a field may be added with a default, and none may 
 from enum import StrEnum
 from typing import TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
 from tierwise.api import names
 from tierwise.api.pods import Pod, once_per_pod
-from tierwise.api.service import MOST_REPLICAS
 from tierwise.api.units import Amounts
 
 Sizes = dict[str, dict[str, Amounts]]
@@ -45,7 +44,7 @@ class DepartureMark(_Mark):
     """The pod goes once it has a successor. `replicas` is its Deployment's count without that one."""
 
     cause: Cause
-    replicas: int = Field(ge=0, le=MOST_REPLICAS)
+    replicas: int = Field(ge=0)
     to: str | None = None
 
 
@@ -56,6 +55,13 @@ class PromotionMark(_Mark):
     standby: Sizes
     labels: dict[str, str | None] = Field(default_factory=dict)
     trouble: str = ""
+
+    @field_validator("standby")
+    @classmethod
+    def _has_both_sides(cls, sizes: Sizes) -> Sizes:
+        if any(size.keys() != {"requests", "limits"} for size in sizes.values()):
+            raise ValueError("a size has requests and limits")
+        return sizes
 
     @property
     def is_engaged(self) -> bool:

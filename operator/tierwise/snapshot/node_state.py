@@ -40,5 +40,5 @@ def threat(pod: Pod, node: Node | None, silent: Collection[str]) -> Cause | None
 
 def outlasts_its_node(pod: Pod) -> bool:
     """Whether its owner has asked Kubernetes never to evict it from a node that has gone silent."""
-    limits = [each.toleration_seconds for each in pod.spec.tolerations if tolerates(each, _UNREACHABLE)]
-    return bool(limits) and all(limit is None for limit in limits)
+    first = next((each for each in pod.spec.tolerations if tolerates(each, _UNREACHABLE)), None)
+    return first is not None and first.toleration_seconds is None
