@@ -69,7 +69,7 @@ def test_a_pod_that_tolerates_the_removal_taint_stays():
 
 def test_a_pod_that_tolerates_a_lost_node_for_ever_gets_no_successor():
     for_ever, for_a_while = UNREACHABLE, UNREACHABLE | {"tolerationSeconds": 300}
-    assert "for ever" in hindrance(a_live_pod("a", "n1", tolerations=[for_ever]), LOST)
+    assert "longer than usual" in hindrance(a_live_pod("a", "n1", tolerations=[for_ever]), LOST)
     assert causes(a_live_pod("a", "n1", tolerations=[for_a_while]), LOST) == [Cause.NODE_LOST]
 
 

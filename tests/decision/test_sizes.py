@@ -10,7 +10,7 @@ def spec_of(*containers, **fields):
 
 
 def target(standby, active):
-    return sizes.active_sizes(sizes.sizes_of(standby), active)
+    return sizes.active_sizes(sizes.sizes_of(standby), sizes.sizes_of(active))
 
 
 def patch(standby, active):

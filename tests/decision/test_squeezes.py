@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.builders import a_node, nodes
+from tests.builders import a_hard_quota, a_node, nodes
 from tests.deciding import operators_decision
 from tests.live import (
     a_live_budget,
@@ -119,3 +119,21 @@ def test_a_terminating_pod_is_no_second_revision():
     old, new = a_live_pod("old", "n1"), a_live_pod("new", "n2", revision="v2")
     assert has_two_revisions(active_role(*web(1), *nodes(2), old, new))
     assert not has_two_revisions(active_role(*web(1), *nodes(2), terminating(old), new))
+
+
+def test_the_replica_comes_back_when_the_rollout_passes_its_deadline():
+    stalled = {"type": "Progressing", "status": "False", "reason": "ProgressDeadlineExceeded"}
+    service, *rest = rollout(newcomer=False, status={"conditions": [stalled]})
+    assert squeeze(service | {"status": {"tiers": [{"name": "web", "withheld": 1}]}}, *rest) is None
+
+
+@pytest.mark.parametrize(("cpu", "is_withheld"), [("3", True), ("3100m", False)])
+def test_nothing_is_withheld_for_pods_that_would_outgrow_the_quota(cpu, is_withheld):
+    failure = {"type": "ReplicaFailure", "status": "True", "message": "exceeded quota: team"}
+    quota = a_hard_quota(requests_cpu="9") | {
+        "status": {"hard": {"requests.cpu": "9"}, "used": {"requests.cpu": "9"}}
+    }
+    assert (
+        squeeze(*rollout(new_cpu=cpu, newcomer=False, status={"conditions": [failure]}), quota).withheld
+        == is_withheld
+    )

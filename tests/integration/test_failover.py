@@ -10,6 +10,7 @@ from tests.builders import (
     a_deployment,
     a_kubernetes_service,
     a_service,
+    a_template,
     a_tier,
     an_adopted_tier,
     only_on,
@@ -249,3 +250,22 @@ def test_a_suspended_service_is_neither_scaled_nor_pinned_nor_promoted(simulated
 
     simulated.kubectl("patch", "mts/shop", "--type=merge", "-p", '{"spec": {"suspend": false}}')
     assert let_start(simulated)["active"] == 2
+
+
+def test_a_bad_release_does_not_reach_the_pod_that_covers_for_it(simulated):
+    simulated.apply(a_service(a_held_tier(cpu="1"), passive=1))
+    let_start(simulated)
+    passive = pod_of(simulated, "passive")
+    simulated.apply(
+        a_service(
+            a_held_tier(cpu="200m")
+            | {"template": a_template("200m", labels={"v": "2"}, schedulingGates=[HOLD])},
+            passive=1,
+        )
+    )
+    eventually(lambda: len(simulated.pods()) == 3)
+
+    simulated.kubectl("delete", "pods", "-l", "tierwise.dev/role=active,!v", "--wait=false")
+    simulated.status("FailedOver", reason="Promoted")
+    promoted = fresh(simulated, passive)
+    assert in_force(promoted)["main"]["requests"]["cpu"] == "1" and "v" not in promoted["metadata"]["labels"]

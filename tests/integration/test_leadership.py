@@ -93,6 +93,9 @@ def test_with_the_observe_only_flag_nothing_is_made(brisk, second):
     assert brisk.status("Ready", "Unknown", reason="ObserveOnly")["active"] == 2
     assert not brisk.list("deployments") and "tierwise_possible_savings -2.0" in observer.get("/metrics")
 
+    brisk.operator.start()
+    assert brisk.status() and brisk.operator.leads()
+
 
 def test_an_outage_of_the_api_server_is_unready_but_alive_and_takes_no_node_for_lost(brisk, brisk_sandbox):
     brisk.apply(a_service(a_tier(standbyRequests={"cpu": "10m"}), active=2, passive=1))

@@ -43,16 +43,17 @@ def test_a_rollout_on_full_nodes_finishes_one_replica_short(simulated):
 
 @pytest.mark.parametrize("active", [1, 3])
 def test_a_passive_pod_covers_for_an_adopted_deployments_rollout_on_full_nodes(simulated, active):
-    full = only_on(*simulated.open_nodes()[: active + 1])
+    full, passive = only_on(*simulated.open_nodes()[: active + 2]), 2
     simulated.apply(
+        a_budget(maxUnavailable=1),
         a_deployment(replicas=active, cpu="3", **full),
-        a_service(an_adopted_tier(standbyRequests={"cpu": "100m"}), active=active, passive=1),
+        a_service(an_adopted_tier(standbyRequests={"cpu": "100m"}), active=active, passive=passive),
     )
     old, history = names_of(simulated.status() and simulated.pods()), simulated.history()
 
     simulated.kubectl("set", "image", "deployment/web", "main=example.com/web:2")
     eventually(lambda: not set(old) & set(names_of(simulated.pods())), 90)
-    assert simulated.status() and simulated.ready_pods(active + 1) and fewest_serving(history) == active
+    assert simulated.status() and simulated.ready_pods(active + passive) and fewest_serving(history) == active
 
 
 def test_a_rollout_finishes_within_a_quota_that_has_no_room_for_its_surge(simulated):

@@ -41,6 +41,7 @@ class Strategy(Model):
 
 class WorkloadSpec(Model):
     replicas: int = Field(1, ge=0)
+    min_ready_seconds: int = 0
     paused: bool = False
     selector: LabelSelector | None = None
     strategy: Strategy = Strategy()
@@ -51,6 +52,7 @@ class WorkloadStatus(HasConditions):
     observed_generation: int = 0
     replicas: int = 0
     updated_replicas: int = 0
+    available_replicas: int = 0
 
 
 class Workload(Object):

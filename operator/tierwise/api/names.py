@@ -27,6 +27,7 @@ DEPARTURE_ANNOTATION = f"{GROUP}/departure"
 PROMOTION_ANNOTATION = f"{GROUP}/promotion"
 TEMPLATE_ANNOTATION = f"{GROUP}/template"
 """On our Deployments: a digest of the pod template as we applied it."""
+ACTIVE_FORM_ANNOTATION = f"{GROUP}/active-form"
 DO_NOT_MOVE_ANNOTATION = f"{GROUP}/do-not-move"
 LEADER_LABEL = f"{GROUP}/leader"
 

@@ -45,7 +45,7 @@ class _Table:
 
 def read_trace(content: bytes, source: str, options: CsvOptions) -> Trace:
     try:
-        table = new_table(decode(content, source))
+        table = _table(decode(content, source))
         lines = list(table.rows)
         column = _value_column(table, options.column)
         try:
@@ -64,7 +64,7 @@ def read_trace(content: bytes, source: str, options: CsvOptions) -> Trace:
     return Trace.of(times, [values[index] / divisor for index in order], step_s, dated=dated)
 
 
-def new_table(text: str) -> _Table:
+def _table(text: str) -> _Table:
     if text.startswith("PK\x03\x04"):
         raise ValueError("is a workbook or an archive; save it as CSV")
     # The same for full-width digits and for every kind of space, but not for zero-width ones.

@@ -4,10 +4,12 @@ from dataclasses import dataclass, field
 
 from tierwise.api.pods import Pod
 from tierwise.controller.anti_affinity import has_anti_affinity
-from tierwise.controller.scaling import base_count
+from tierwise.controller.scaling import base_count, refused_count
 from tierwise.decision.outcome import Decision
 from tierwise.snapshot import pod_state
+from tierwise.snapshot.cluster import Snapshot
 from tierwise.snapshot.objects import Item
+from tierwise.snapshot.rollouts import reported_tier
 from tierwise.snapshot.tiers import TierView
 from tierwise_optimizer.problem import Group, Problem
 
@@ -60,15 +62,24 @@ class Assignments:
     def namespaces(self) -> set[str]:
         return {namespace for namespace, _ in self.by_deployment}
 
+    def stand_by(self, snapshot: Snapshot) -> None:
+        """Until there is a plan, failover goes by the Deployments and the last status."""
+        self.standbys = [
+            _standby(service.item, tier, tier.active.settled_replicas + withheld, is_admitted=bool(withheld))
+            for service in snapshot.services
+            for tier in service.tiers
+            for withheld in [reported_tier(service.item, tier.spec.name).get("withheld", 0)]
+            if tier.passive.deployment
+        ]
+
     def publish(self, decision: Decision, as_of: float) -> None:
         self.as_of, self.problem = as_of, decision.problem
         self.standbys = [
-            Standby(
+            _standby(
                 outcome.service.item,
                 tier,
-                base_count(tier.active, plan) if outcome.admitted else tier.active.settled_replicas,
-                _reported_serving(outcome.service.item, tier),
-                outcome.admitted,
+                base_count(tier.active, plan) if outcome.admitted else refused_count(outcome, tier.active),
+                is_admitted=outcome.admitted,
             )
             for outcome in decision.outcomes
             for tier, plan in outcome.placed_tiers()
@@ -93,9 +104,8 @@ class Assignments:
         }
 
 
-def _reported_serving(service: Item, tier: TierView) -> int:
-    return sum(
-        each.get("readyActive", 0) + len(each.get("promoted", ()))
-        for each in (service.raw.get("status") or {}).get("tiers") or ()
-        if each.get("name") == tier.spec.name
+def _standby(service: Item, tier: TierView, needed: int, *, is_admitted: bool) -> Standby:
+    reported = reported_tier(service, tier.spec.name)
+    return Standby(
+        service, tier, needed, reported.get("readyActive", 0) + len(reported.get("promoted", ())), is_admitted
     )

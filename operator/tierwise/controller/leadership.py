@@ -21,6 +21,8 @@ from tierwise.kube.client import Client
 from tierwise.kube.errors import ApiError
 
 _log = logging.getLogger(__name__)
+OBSERVER = "observer/"
+"""Begins the seat of a replica that would apply nothing. Any other may take the Lease from it at once."""
 _ATTEMPTS_PER_DURATION = 7.5
 _TRUSTED_SHARE = 2 / 3
 
@@ -78,7 +80,7 @@ class Leadership:
         started = time.monotonic()
         lease = await self._read()
         is_first = self._answered_at == -math.inf
-        if not is_first and (self._failed or time.monotonic() - self._answered_at > 3 * self._period_s):
+        if not is_first and time.monotonic() - self._answered_at > 3 * self._period_s:
             self._on_gap()
         self._answered_at = time.monotonic()
         # A Lease that was deleted still binds for as long as its holder may trust it.
@@ -90,7 +92,8 @@ class Leadership:
         expired = started - self._seen_at > self._seen.get("leaseDurationSeconds", 0)
         if holder != self._identity:
             self._renewed_at = -math.inf
-        if holder in ("", self._identity) or expired:
+        gives_way = holder.startswith(OBSERVER) and not self._seat.startswith(OBSERVER)
+        if holder in ("", self._identity) or expired or gives_way:
             self._seen = (await self._write(lease))["spec"]
             self._seen_at, self._renewed_at = time.monotonic(), started
         self._failed = False

@@ -23,7 +23,7 @@ from tierwise.controller.foundations import exists
 from tierwise.controller.heartbeats import Heartbeats
 from tierwise.controller.informer import Informer
 from tierwise.controller.leader import Leader
-from tierwise.controller.leadership import Leadership
+from tierwise.controller.leadership import OBSERVER, Leadership
 from tierwise.controller.listing import Lister
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.settings import Settings
@@ -45,9 +45,10 @@ async def run_operator(credentials: Credentials, settings: Settings) -> None:
     # While a thread plans, the loops wait this long for the interpreter after every read and write.
     sys.setswitchinterval(0.0005)
     collect_briefly()
-    async with Client(credentials) as client:
+    # The Lease has connections of its own, so that it never queues behind a crowd of writes.
+    async with Client(credentials) as client, Client(credentials) as lease_client:
         await _require_crds(client)
-        with closing(_Replica(client, settings)) as replica:
+        with closing(_Replica(client, lease_client, settings)) as replica:
             await replica.run(credentials)
 
 
@@ -70,7 +71,7 @@ async def _require_crds(client: Client) -> None:
 
 
 class _Replica:
-    def __init__(self, client: Client, settings: Settings) -> None:
+    def __init__(self, client: Client, lease_client: Client, settings: Settings) -> None:
         self._settings, self._cache, self._metrics = settings, Cache(), Metrics()
         self._lister = Lister(client, self._cache, self._metrics)
         self._informers = [
@@ -81,7 +82,13 @@ class _Replica:
         seat = (
             f"{socket.gethostname()}/{uuid.getnode():012x}/{settings.listen_address}:{settings.metrics_port}"
         )
-        self._lease = Leadership(client, settings.namespace, seat, settings.lease_seconds, self._start_over)
+        self._lease = Leadership(
+            lease_client,
+            settings.namespace,
+            OBSERVER * settings.observe_only + seat,
+            settings.lease_seconds,
+            self._start_over,
+        )
         writer = Writer(client, self._cache, self._lister, self._metrics, lambda: self._lease.is_held)
         self._leader = Leader(client, self._cache, writer, self._heartbeats.silence, self._metrics, settings)
 

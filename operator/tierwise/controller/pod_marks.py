@@ -7,7 +7,7 @@ from tierwise.api import kinds, names
 from tierwise.api.model import Json
 from tierwise.api.pods import Pod
 from tierwise.controller import writes
-from tierwise.controller.scaling import base_count, replica_count, with_successors
+from tierwise.controller.scaling import base_count, refused_count, replica_count, with_successors
 from tierwise.controller.writes import Write
 from tierwise.decision.outcome import Outcome
 from tierwise.snapshot import marks, pod_state
@@ -25,7 +25,7 @@ def mark_writes(outcome: Outcome) -> Iterator[Write]:
     """Label adopted pods, note departures, and tell a shrinking ReplicaSet which of its pods are to go."""
     for tier, plan in outcome.placed_tiers():
         for role in tier.roles:
-            base = base_count(role, plan) if outcome.admitted else role.settled_replicas
+            base = base_count(role, plan) if outcome.admitted else refused_count(outcome, role)
             count = replica_count(role, plan) if outcome.admitted else with_successors(role, base)
             staying, shrinking = role.staying, outcome.admitted and count < role.wanted_replicas
             may_have_surplus = shrinking or any(map(is_first_to_go, staying))

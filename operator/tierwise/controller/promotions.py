@@ -25,7 +25,7 @@ from tierwise.controller.writes import Writer
 from tierwise.kube.client import STRATEGIC_PATCH
 from tierwise.kube.errors import ApiError
 from tierwise.snapshot import marks, pod_state, requests, sizes
-from tierwise.snapshot.marks import PromotionMark, Sizes, Stage
+from tierwise.snapshot.marks import ActiveForm, PromotionMark, Sizes, Stage
 from tierwise.snapshot.nodes import allocatable
 
 _log = logging.getLogger(__name__)
@@ -40,7 +40,6 @@ SHRINK_S = 30.0
 RETRY_S = 30.0
 """A pod whose promotion was refused is not tried again sooner."""
 _LONGEST_TROUBLE = 500
-_OWNERSHIP_LABELS = (names.DEPLOYMENT_LABEL, names.REVISION_LABEL)
 
 
 class Promotions:
@@ -57,7 +56,7 @@ class Promotions:
     def has_room(self, pod: Pod, standby: Standby) -> bool:
         """In its node's pool, or free beside it."""
         node, now = self._cache.nodes.get(pod.spec.node_name), sizes.sizes_of(pod.spec)
-        step = sizes.growth(pod.spec, now, sizes.active_sizes(now, standby.tier.active.spec))
+        step = sizes.growth(pod.spec, now, sizes.active_sizes(now, _form(standby).sizes))
         free = Counter(allocatable(node) if node else {})
         free.subtract(requests.demand(pod.spec))
         for other in self._cache.pods.on(pod.spec.node_name):
@@ -87,7 +86,7 @@ class Promotions:
             await self._shrink(await self._note(pod, mark), mark, is_final=True)
 
     async def _grow(self, pod: Pod, mark: PromotionMark, standby: Standby) -> None:
-        target = sizes.active_sizes(mark.standby, standby.tier.active.spec)
+        target = sizes.active_sizes(mark.standby, _form(standby).sizes)
         # Lower limits would throttle or kill it. Lower requests only give it less right of way.
         can_serve_small = sizes.has_limits_of(mark.standby, target)
         trouble = None
@@ -123,11 +122,7 @@ class Promotions:
 
     async def _serve(self, pod: Pod, mark: PromotionMark, standby: Standby, trouble: str) -> None:
         waited_s, had = self._waited_s(pod), pod.metadata.labels
-        labels = {
-            key: value
-            for key, value in standby.tier.active.labels.items()
-            if key not in _OWNERSHIP_LABELS and had.get(key) != value
-        }
+        labels = {key: value for key, value in _form(standby).labels.items() if had.get(key) != value}
         undo = {key: had.get(key) for key in labels}
         await self._note(
             pod,
@@ -203,3 +198,10 @@ class Promotions:
         if uid not in self._since or self._since[uid][0] is not stage:
             self._since[uid] = stage, now
         return now - self._since[uid][1]
+
+
+def _form(standby: Standby) -> ActiveForm:
+    deployment = standby.tier.passive.deployment
+    return (marks.active_form(deployment.metadata) if deployment else None) or sizes.form_of(
+        standby.tier.active
+    )

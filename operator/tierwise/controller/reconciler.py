@@ -112,7 +112,7 @@ class Reconciler:
 
     async def _reconcile(self, experience: Callable[[], Experience]) -> None:
         def decide_on(objects: Objects, known: Experience) -> Decision:
-            snapshot = take_snapshot(objects, self._decision.snapshot if self._decision else None)
+            snapshot = take_snapshot(objects, self._decision.snapshot if self._decision else first)
             snapshot = replace(
                 snapshot, services=tuple(self._checked(each, objects) for each in snapshot.services)
             )
@@ -121,6 +121,10 @@ class Reconciler:
                 snapshot, self._engine, keep_running=True, experience=known, previous=self._decision
             )
 
+        first = None
+        if not self._assignments.as_of:
+            first = await asyncio.to_thread(take_snapshot, self._cache.objects())
+            self._assignments.stand_by(first)
         await self._rejections.retry()
         decision, as_of = await self._decide(decide_on, experience)
         while not await self._rejections.vet(decision) or await self._mover.call_off(decision):

@@ -1,7 +1,10 @@
 """How many replicas a Deployment is given."""
 
+from tierwise.api.builtin import Workload
+from tierwise.decision.outcome import Outcome
+from tierwise.decision.pipeline import NO_ROOM
 from tierwise.snapshot import pod_state
-from tierwise.snapshot.rollouts import has_two_revisions
+from tierwise.snapshot.rollouts import has_two_revisions, reported_tier
 from tierwise.snapshot.tiers import RoleView
 from tierwise_optimizer.plan import TierPlan
 from tierwise_optimizer.problem import Role
@@ -12,6 +15,28 @@ def base_count(role: RoleView, plan: TierPlan) -> int:
     local = len(plan.nodes(role.group.role))
     marked = sum(plan.burst.values()) if role.group.role is Role.ACTIVE else 0
     return max(local, min(role.settled_replicas, local + marked))
+
+
+def refused_count(outcome: Outcome, role: RoleView) -> int:
+    """At rest, for a service that is refused. It keeps its size, and gets back a replica that was withheld.
+
+    But nobody is there to see a measured demand refused. So its active pods are asked for, and those that
+    fit run.
+    """
+    service, settled = outcome.service, role.settled_replicas
+    if role.group.role is Role.PASSIVE:
+        return settled
+    if service.is_measured and outcome.sizing and outcome.refusal and outcome.refusal.reason == NO_ROOM:
+        now = [tier.active.settled_replicas for tier in service.tiers]
+        nearest = min(
+            (pattern.active for pattern in outcome.sizing.usable),
+            key=lambda counts: (sum(map(max, counts, now)), -sum(counts)),
+        )
+        placed = sum(bool(pod.spec.node_name) for pod in role.staying)
+        index = [tier.spec.name for tier in service.tiers].index(role.group.tier)
+        return max(nearest[index], min(settled, placed))
+    reported = reported_tier(service.item, role.group.tier)
+    return max(settled, len(reported["active"])) if reported.get("withheld") else settled
 
 
 def replica_count(role: RoleView, plan: TierPlan) -> int:
@@ -35,10 +60,19 @@ def with_successors(role: RoleView, base: int) -> int:
     departing = role.transit.departing
     if not departing:
         return base
-    if sum(map(pod_state.is_ready, role.staying)) < base or has_two_revisions(role):
+    if sum(map(pod_state.is_ready, role.staying)) < base or has_two_revisions(role) or _is_on_trial(role):
         # An unpinned successor may land on a lost node too, and that must not go on for ever.
         return base + min(len(departing), base)
     return max(base, min(role.wanted_replicas, base + sum(bool(each.held_by) for each in departing)))
+
+
+def _is_on_trial(role: RoleView) -> bool:
+    """A Ready pod has yet to last its `minReadySeconds`."""
+    if role.deployment is None:
+        return False
+    deployment = role.deployment.parsed(Workload)
+    ready = sum(map(pod_state.is_ready, role.pods))
+    return bool(deployment.spec.min_ready_seconds) and deployment.status.available_replicas < ready
 
 
 def is_all_marked(plan: TierPlan) -> bool:

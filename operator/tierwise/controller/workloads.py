@@ -12,10 +12,10 @@ from tierwise.controller import writes
 from tierwise.controller.anti_affinity import with_anti_affinity
 from tierwise.controller.leftovers import active_leftovers, children
 from tierwise.controller.readiness import is_serving
-from tierwise.controller.scaling import replica_count, with_successors
+from tierwise.controller.scaling import refused_count, replica_count, with_successors
 from tierwise.controller.writes import Write
 from tierwise.decision.outcome import Outcome
-from tierwise.snapshot import marks, pod_state
+from tierwise.snapshot import marks, pod_state, sizes
 from tierwise.snapshot.objects import Item, Objects
 from tierwise.snapshot.rollouts import is_rolling
 from tierwise.snapshot.tiers import RoleView, TierView
@@ -58,13 +58,12 @@ def workload_writes(outcome: Outcome, objects: Objects) -> Iterator[Write]:
 
 
 def recovery_writes(outcome: Outcome) -> Iterator[Write]:
-    """A refused service keeps its size, but its departing pods get successors, for which a node autoscaler
-    may find room.
-    """
+    """What a refused service gets all the same. A node autoscaler may find room for it."""
     for tier in outcome.service.tiers:
         for role in tier.roles:
-            if role.transit.departing or role.transit.replicas is not None:
-                count = with_successors(role, role.settled_replicas)
+            base = refused_count(outcome, role)
+            if role.transit.departing or base != role.wanted_replicas:
+                count = with_successors(role, base)
                 yield from _scale(role, max(count, role.wanted_replicas) if _is_promoted(role) else count)
 
 
@@ -122,8 +121,11 @@ def _template(tier: TierView, role: RoleView) -> Json:
 
 def _deployment(owner: Item, tier: TierView, role: RoleView, plan: TierPlan) -> Json:
     template = _template(tier, role)
+    notes = {names.TEMPLATE_ANNOTATION: _digest(template)}
+    if role is tier.passive:
+        notes[names.ACTIVE_FORM_ANNOTATION] = sizes.form_of(tier.active).text()
     return {
-        "metadata": _metadata(owner, role) | {"annotations": {names.TEMPLATE_ANNOTATION: _digest(template)}},
+        "metadata": _metadata(owner, role) | {"annotations": notes},
         "spec": {
             "replicas": replica_count(role, plan),
             **(_OLD_POD_FIRST if role is tier.passive else {}),

@@ -56,7 +56,11 @@ class Departures:
         is_untroubled = pod.spec.node_name in self._untroubled
         cause = None if is_untroubled else node_state.threat(pod, node, self._silent)
         if cause is Cause.NODE_LOST:
-            stays = "it tolerates an unreachable node for ever" if node_state.outlasts_its_node(pod) else None
+            stays = (
+                "it tolerates an unreachable node for longer than usual"
+                if node_state.outlasts_its_node(pod)
+                else None
+            )
             return Departure(pod, cause, hindrance=stays or overlap_hindrance(role))
         # A successor unblocks the eviction, so from then on only the mark says that it was blocked.
         is_draining = mark is not None and mark.cause is Cause.DRAIN

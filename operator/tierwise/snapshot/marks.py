@@ -1,15 +1,15 @@
-"""What the operator notes on a pod, so that it or a successor can finish what it began.
+"""What the operator notes on an object, so that it or a successor can finish what it began.
 
 These are stored in clusters: a field may be added with a default, and none may change.
 """
 
 from enum import StrEnum
-from typing import TypeVar
+from typing import Annotated, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from tierwise.api import names
-from tierwise.api.pods import Pod, once_per_pod
+from tierwise.api.pods import Metadata, Pod, once_per_pod
 from tierwise.api.units import Amounts
 
 Sizes = dict[str, dict[str, Amounts]]
@@ -33,6 +33,15 @@ class Stage(StrEnum):
     REFUSED = "Refused"
 
 
+def _with_both_sides(sizes: Sizes) -> Sizes:
+    if any(size.keys() != {"requests", "limits"} for size in sizes.values()):
+        raise ValueError("a size has requests and limits")
+    return sizes
+
+
+_WholeSizes = Annotated[Sizes, AfterValidator(_with_both_sides)]
+
+
 class _Mark(BaseModel):
     model_config = ConfigDict(frozen=True)
 
@@ -52,20 +61,20 @@ class PromotionMark(_Mark):
     """`standby` and `labels` undo the promotion. `trouble` says why the pod has not the active size."""
 
     stage: Stage
-    standby: Sizes
+    standby: _WholeSizes
     labels: dict[str, str | None] = Field(default_factory=dict)
     trouble: str = ""
-
-    @field_validator("standby")
-    @classmethod
-    def _has_both_sides(cls, sizes: Sizes) -> Sizes:
-        if any(size.keys() != {"requests", "limits"} for size in sizes.values()):
-            raise ValueError("a size has requests and limits")
-        return sizes
 
     @property
     def is_engaged(self) -> bool:
         return self.stage in (Stage.GROWING, Stage.SERVING)
+
+
+class ActiveForm(_Mark):
+    """On a passive Deployment: what its pods are promoted to. In a rollout the active template is ahead."""
+
+    sizes: _WholeSizes
+    labels: dict[str, str]
 
 
 M = TypeVar("M", bound=_Mark)
@@ -73,12 +82,12 @@ M = TypeVar("M", bound=_Mark)
 
 @once_per_pod
 def departure(pod: Pod) -> DepartureMark | None:
-    return _read(DepartureMark, pod, names.DEPARTURE_ANNOTATION)
+    return _read(DepartureMark, pod.metadata, names.DEPARTURE_ANNOTATION)
 
 
 @once_per_pod
 def promotion(pod: Pod) -> PromotionMark | None:
-    return _read(PromotionMark, pod, names.PROMOTION_ANNOTATION)
+    return _read(PromotionMark, pod.metadata, names.PROMOTION_ANNOTATION)
 
 
 def stage(pod: Pod) -> Stage | None:
@@ -86,8 +95,12 @@ def stage(pod: Pod) -> Stage | None:
     return mark.stage if mark else None
 
 
-def _read(mark: type[M], pod: Pod, annotation: str) -> M | None:
-    text = pod.metadata.annotations.get(annotation)
+def active_form(deployment: Metadata) -> ActiveForm | None:
+    return _read(ActiveForm, deployment, names.ACTIVE_FORM_ANNOTATION)
+
+
+def _read(mark: type[M], metadata: Metadata, annotation: str) -> M | None:
+    text = metadata.annotations.get(annotation)
     try:
         return mark.model_validate_json(text) if text else None
     except ValidationError:

@@ -10,6 +10,7 @@ from tierwise.snapshot.matching import tolerates
 MOST_LOST_SHARE = 0.55
 """Beyond this share of lost nodes, Kubernetes itself suspects the network and slows its evictions."""
 _UNREACHABLE = Taint(key="node.kubernetes.io/unreachable", effect="NoExecute")
+_USUAL_TOLERATION_S = 300
 _REMOVAL_TAINTS = (
     "ToBeDeletedByClusterAutoscaler",
     "karpenter.sh/disrupted",
@@ -39,6 +40,8 @@ def threat(pod: Pod, node: Node | None, silent: Collection[str]) -> Cause | None
 
 
 def outlasts_its_node(pod: Pod) -> bool:
-    """Whether its owner has asked Kubernetes never to evict it from a node that has gone silent."""
+    """Whether its owner has asked Kubernetes to leave it on a silent node for longer than usual."""
     first = next((each for each in pod.spec.tolerations if tolerates(each, _UNREACHABLE)), None)
-    return first is not None and first.toleration_seconds is None
+    return first is not None and (
+        first.toleration_seconds is None or first.toleration_seconds > _USUAL_TOLERATION_S
+    )

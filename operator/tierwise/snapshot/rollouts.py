@@ -4,9 +4,12 @@ from collections import Counter
 
 from tierwise.api import kinds
 from tierwise.api.builtin import Node, Workload
+from tierwise.api.model import Json
 from tierwise.api.pods import Pod
+from tierwise.api.quota import Quota
 from tierwise.snapshot import marks, pod_state, requests
 from tierwise.snapshot.budgets import Budgets
+from tierwise.snapshot.charges import charge, pod_charge
 from tierwise.snapshot.marks import Stage
 from tierwise.snapshot.matching import exclusion
 from tierwise.snapshot.nodes import allocatable
@@ -37,6 +40,11 @@ def replica_failure(role: RoleView) -> str | None:
     return failure.message if failure and failure.status == "True" else None
 
 
+def reported_tier(service: Item, name: str) -> Json:
+    reported = (service.raw.get("status") or {}).get("tiers") or ()
+    return next((each for each in reported if each.get("name") == name), {})
+
+
 def squeeze(service: Item, tier: TierView, objects: Objects, budgets: Budgets) -> Squeeze | None:
     role = tier.active
     if role.deployment is None or not is_rolling(role):
@@ -47,8 +55,7 @@ def squeeze(service: Item, tier: TierView, objects: Objects, budgets: Budgets) -
         if pod_state.is_ready(pod) and marks.stage(pod) is not Stage.REFUSED
     ]
     is_covered = any(marks.stage(pod) is Stage.SERVING for pod in can_cover)
-    reported = (service.raw.get("status") or {}).get("tiers") or ()
-    if any(each.get("name") == tier.spec.name and each.get("withheld") for each in reported):
+    if reported_tier(service, tier.spec.name).get("withheld") and not _has_given_up(role):
         return Squeeze("", wants_cover=True, is_covered=is_covered, withheld=True)
     newcomer = _homeless_surge_pod(role)
     why = _scheduler_message(newcomer) if newcomer else _quota_message(role)
@@ -57,11 +64,18 @@ def squeeze(service: Item, tier: TierView, objects: Objects, budgets: Budgets) -
     old = [pod for pod in role.pods if pod_state.is_ready(pod)]
     if hindrance := _hindrance(role, old, newcomer, objects, has_cover=bool(can_cover)):
         return Squeeze(why, hindrance)
+    # A covered tier loses nothing. A budget cannot be asked then: it takes the whole passive Deployment for
+    # pods that should be there.
+    if budget := budgets.forbidding(old[0]) if can_cover else budgets.spend(old[0]):
+        return Squeeze(why, f"PodDisruptionBudget {budget} lets no pod go")
     if can_cover and not is_covered:
         return Squeeze(why, wants_cover=True)
-    if budget := budgets.spend(old[0]):
-        return Squeeze(why, f"PodDisruptionBudget {budget} lets no pod go", wants_cover=bool(can_cover))
     return Squeeze(why, wants_cover=True, is_covered=is_covered, withheld=True)
+
+
+def _has_given_up(role: RoleView) -> bool:
+    progress = role.deployment.parsed(Workload).status.condition("Progressing") if role.deployment else None
+    return progress is not None and progress.reason == "ProgressDeadlineExceeded"
 
 
 def _is_at_a_standstill(role: RoleView) -> bool:
@@ -95,7 +109,20 @@ def _hindrance(
         if pod_state.revision(pod) != pod_state.revision(newcomer)
     ):
         return "the new pod would not fit in an old one's place either"
+    if not _quotas_would_hold(role, old, objects):
+        return "the new pods would exceed a quota in the old ones' places too"
     return None
+
+
+def _quotas_would_hold(role: RoleView, old: list[Pod], objects: Objects) -> bool:
+    new, freed = charge(role.spec), [pod_charge(pod, 0) for pod in old]
+    return all(
+        quota.used.get(resource, 0) + more <= hard
+        for quota in objects.valid(kinds.QUOTA, Quota, role.namespace)
+        if new.is_under(quota)
+        for resource, hard in quota.hard.items()
+        if (more := sum(new.amounts.get(resource, 0) - each.amounts.get(resource, 0) for each in freed)) > 0
+    )
 
 
 def _would_fit(newcomer: Pod, old: Pod, objects: Objects) -> bool:

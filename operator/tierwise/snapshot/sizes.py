@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 
+from tierwise.api import names
 from tierwise.api.model import Json
 from tierwise.api.pods import Container, Pod, PodSpec, Resources
 from tierwise.api.units import Amounts, format_amounts
 from tierwise.snapshot import requests
-from tierwise.snapshot.marks import Sizes
+from tierwise.snapshot.marks import ActiveForm, Sizes
+from tierwise.snapshot.tiers import RoleView
 
 _RESIZABLE = ("cpu", "memory")
 _POD = ""
@@ -20,9 +22,14 @@ def sizes_of(spec: PodSpec) -> Sizes:
     }
 
 
-def active_sizes(standby: Sizes, active: PodSpec) -> Sizes:
+def form_of(active: RoleView) -> ActiveForm:
+    ownership = (names.DEPLOYMENT_LABEL, names.REVISION_LABEL)
+    labels = {key: value for key, value in sorted(active.labels.items()) if key not in ownership}
+    return ActiveForm(sizes=sizes_of(active.spec), labels=labels)
+
+
+def active_sizes(standby: Sizes, wanted: Sizes) -> Sizes:
     """A resize can neither add nor remove a container, a request or a limit."""
-    wanted = sizes_of(active)
     return {
         name: {
             side: {key: wanted.get(name, size)[side].get(key, amount) for key, amount in amounts.items()}
