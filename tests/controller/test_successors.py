@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.builders import a_node
+from tests.builders import a_node, nodes
 from tests.deciding import operators_decision
 from tests.live import (
     DEPARTURE,
@@ -18,6 +18,7 @@ from tests.live import (
     web,
 )
 from tierwise.controller.pod_marks import mark_writes, unmark_writes
+from tierwise.controller.scaling import replica_count
 from tierwise.controller.stragglers import straggler_writes
 from tierwise.controller.workloads import recovery_writes, workload_writes
 
@@ -146,3 +147,13 @@ def test_an_unready_pod_does_not_wait_for_a_successor_that_runs_unready_too(phas
     assert deleted(*cluster, DOOMED, departing(UNREADY, "NodeRetiring", 1)) == expected
     assert deleted(*cluster, DOOMED, departing(A, "NodeRetiring", 1)) == []
     assert deleted(*cluster, WELL, departing(UNREADY, "Repacking", 1, to="n2")) == []
+
+
+@pytest.mark.parametrize(("counted", "count"), [(1, 1), (2, 2)])
+def test_a_deployment_does_not_shrink_while_its_controller_counts_a_pod_that_has_gone(counted, count):
+    service, deployment = web(1, status={"replicas": counted})
+    deployment["spec"]["replicas"] = 2
+    tier, plan = next(
+        operators_decision(service, deployment, *nodes(2), a_live_pod("last", "n1")).placed_tiers()
+    )
+    assert replica_count(tier.active, plan) == count

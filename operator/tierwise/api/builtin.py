@@ -52,6 +52,7 @@ class WorkloadStatus(HasConditions):
     observed_generation: int = 0
     replicas: int = 0
     updated_replicas: int = 0
+    ready_replicas: int = 0
     available_replicas: int = 0
 
 

@@ -7,7 +7,13 @@ from tierwise.api import kinds, names
 from tierwise.api.model import Json
 from tierwise.api.pods import Pod
 from tierwise.controller import writes
-from tierwise.controller.scaling import base_count, refused_count, replica_count, with_successors
+from tierwise.controller.scaling import (
+    base_count,
+    is_miscounted,
+    recovery_count,
+    refused_count,
+    replica_count,
+)
 from tierwise.controller.writes import Write
 from tierwise.decision.outcome import Outcome
 from tierwise.snapshot import marks, pod_state
@@ -26,13 +32,13 @@ def mark_writes(outcome: Outcome) -> Iterator[Write]:
     for tier, plan in outcome.placed_tiers():
         for role in tier.roles:
             base = base_count(role, plan) if outcome.admitted else refused_count(outcome, role)
-            count = replica_count(role, plan) if outcome.admitted else with_successors(role, base)
+            count = replica_count(role, plan) if outcome.admitted else recovery_count(outcome, role)
             staying, shrinking = role.staying, outcome.admitted and count < role.wanted_replicas
             may_have_surplus = shrinking or any(map(is_first_to_go, staying))
             surplus = _surplus(staying, plan.nodes(role.group.role)) if may_have_surplus else set()
             adoption = _adoption(role)
             # A mark holds the count to return to, so it stays until the Deployment has returned.
-            at_rest = count == role.wanted_replicas and not outcome.service.faults
+            at_rest = count == role.wanted_replicas and not (outcome.service.faults or is_miscounted(role))
             for pod in staying:
                 doomed = pod.metadata.uid in surplus and (shrinking or is_first_to_go(pod))
                 yield from _marks(pod, _annotated(adoption, None) if at_rest else adoption, doomed=doomed)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from tierwise.api import kinds
 from tierwise.api.builtin import Node, Workload
-from tierwise.controller.scaling import is_all_marked, replica_count
+from tierwise.controller.scaling import is_all_marked, is_miscounted, replica_count
 from tierwise.decision.outcome import Outcome, Refusal
 from tierwise.snapshot import marks, pod_state, rollouts
 from tierwise.snapshot.marks import Cause, Stage
@@ -112,4 +112,4 @@ def _lag(role: RoleView, plan: TierPlan) -> str | None:
         return "is rolling out" if rollouts.has_two_revisions(role) else "is scaling down"
     counts = {deployment.spec.replicas, status.replicas, status.updated_replicas}
     settled = counts == {wanted} and status.observed_generation >= deployment.metadata.generation
-    return None if settled and not role.transit.squeeze else "is rolling out"
+    return None if settled and not (role.transit.squeeze or is_miscounted(role)) else "is rolling out"

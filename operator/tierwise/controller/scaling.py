@@ -41,7 +41,26 @@ def refused_count(outcome: Outcome, role: RoleView) -> int:
 
 def replica_count(role: RoleView, plan: TierPlan) -> int:
     base = base_count(role, plan)
-    return base - 1 if is_withheld(role, plan) else with_successors(role, base)
+    return _if_safe(role, base - 1 if is_withheld(role, plan) else with_successors(role, base))
+
+
+def recovery_count(outcome: Outcome, role: RoleView) -> int:
+    return _if_safe(role, with_successors(role, refused_count(outcome, role)))
+
+
+def is_miscounted(role: RoleView) -> bool:
+    """Whether its controller still counts pods that have gone, as after a restart of the API server."""
+    if role.deployment is None:
+        return False
+    status, alive = role.deployment.parsed(Workload).status, sum(map(pod_state.is_alive, role.pods))
+    return alive > 0 and (
+        status.replicas > alive or status.ready_replicas > sum(map(pod_state.is_ready, role.pods))
+    )
+
+
+def _if_safe(role: RoleView, count: int) -> int:
+    """A ReplicaSet that shrinks while it counts a lost pod would stop a good one in its place."""
+    return role.wanted_replicas if count < role.wanted_replicas and is_miscounted(role) else count
 
 
 def is_withheld(role: RoleView, plan: TierPlan) -> bool:

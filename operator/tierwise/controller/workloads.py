@@ -12,7 +12,7 @@ from tierwise.controller import writes
 from tierwise.controller.anti_affinity import with_anti_affinity
 from tierwise.controller.leftovers import active_leftovers, children
 from tierwise.controller.readiness import is_serving
-from tierwise.controller.scaling import refused_count, replica_count, with_successors
+from tierwise.controller.scaling import recovery_count, replica_count
 from tierwise.controller.writes import Write
 from tierwise.decision.outcome import Outcome
 from tierwise.snapshot import marks, pod_state, sizes
@@ -61,9 +61,7 @@ def recovery_writes(outcome: Outcome) -> Iterator[Write]:
     """What a refused service gets all the same. A node autoscaler may find room for it."""
     for tier in outcome.service.tiers:
         for role in tier.roles:
-            base = refused_count(outcome, role)
-            if role.transit.departing or base != role.wanted_replicas:
-                count = with_successors(role, base)
+            if (count := recovery_count(outcome, role)) != role.wanted_replicas:
                 yield from _scale(role, max(count, role.wanted_replicas) if _is_promoted(role) else count)
 
 
