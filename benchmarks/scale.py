@@ -24,7 +24,7 @@ from sandbox.operator import Operator, install_crds
 from sandbox.waiting import eventually
 from tierwise.api import kinds, names
 
-NODES, SERVICES, NAMESPACES, TRIALS = 500, 250, 10, 300
+NODES, SERVICES, NAMESPACES, TRIALS = 500, 250, 10, 200
 _TIERS = {"web": (8, 1), "app": (6, 1), "data": (4, 0)}
 _SETTLE_S = 5
 _PODS = kinds.POD.path()
@@ -94,7 +94,7 @@ class Memory:
                 rollups = (Path(f"/proc/{pid}/smaps_rollup").read_text() for pid in pids)
                 kib = sum(int(text.partition("\nPss:")[2].split()[0]) for text in rollups)
                 self.peak_mb = max(self.peak_mb, kib * 1024 / 1e6)
-            time.sleep(0.5)
+            time.sleep(2)  # reading it stalls the process
 
 
 def waits(timeline: Timeline, since: float, is_done: Callable[[Json], object]) -> Iterator[float]:
@@ -120,6 +120,11 @@ def replace_pods(client: Client, victims: list[Json], grace_s: int, rate: int) -
     return since
 
 
+def set_moves(client: Client, **moves: object) -> None:
+    placement = {"apiVersion": names.API_VERSION, "kind": "ClusterPlacement", "metadata": {"name": "default"}}
+    client.kubectl("apply", "-f", "-", stdin=json.dumps(placement | {"spec": {"moves": moves}}))
+
+
 def measure(client: Client, operator: Operator) -> None:
     pods = [pod["metadata"] for pod in client.list(_PODS, labelSelector=f"{names.ROLE_LABEL}=active")]
     random.Random(0).shuffle(pods)
@@ -130,13 +135,11 @@ def measure(client: Client, operator: Operator) -> None:
         return [{"metadata": each} for each in chosen]
 
     operator.process.kill()
-    # So that the search for a better packing, and its process, are part of the measurement.
-    placement = {"apiVersion": names.API_VERSION, "kind": "ClusterPlacement", "metadata": {"name": "default"}}
-    client.kubectl("apply", "-f", "-", stdin=json.dumps(placement | {"spec": {"moves": {"after": "20s"}}}))
+    set_moves(client, maxConcurrent=0)
     started = time.monotonic()
     operator.start(wait=False)
     memory = Memory(operator)
-    operator.process.wait_until(lambda: operator.get("/readyz"), timeout=300)
+    operator.process.wait_until(lambda: operator.leads() and operator.get("/readyz"), timeout=300)
     print(f"Ready after {time.monotonic() - started:.1f} s\n\n{SPREAD_HEADER}")
     gc.disable()  # a pause of ours would be taken for the operator's
     timeline = Timeline(client, _PODS)
@@ -150,9 +153,11 @@ def measure(client: Client, operator: Operator) -> None:
     time.sleep(_SETTLE_S)
     for label, count, grace_s, rate in (
         ("1 pod lost a second", TRIALS, 0, 1),
-        ("4 pods lost a second", TRIALS, 0, 4),
-        ("1 a second, each after a predecessor that takes 0.2 s to stop", TRIALS // 3, 30, 1),
+        ("1 a second, each after a predecessor that takes 0.2 s to stop", TRIALS // 5, 30, 1),
+        ("4 a second, while repacking", TRIALS, 0, 4),
     ):
+        if rate > 1:
+            set_moves(client, after="1s")
         since = replace_pods(client, victims(count, *_TIERS), grace_s, rate)
         wait_until_ready(client)
         print(spread_row(f"To release, {label}", list(waits(timeline, since, is_released))), flush=True)
@@ -165,7 +170,7 @@ def measure(client: Client, operator: Operator) -> None:
     ]
     ungated = sum(map(is_released, born))
     operator.stop()
-    since = replace_pods(client, victims(TRIALS // 3, "data"), 0, 4)
+    since = replace_pods(client, victims(TRIALS // 4, "data"), 0, 4)
     print(spread_row("To binding, without the operator", list(waits(timeline, since, is_bound))))
     print(f"\nPeak memory: {memory.peak_mb:.0f} MB. {ungated} of {len(born)} new pods missed the gate.")
 

@@ -40,6 +40,7 @@ _log = logging.getLogger(__name__)
 _IDLE_S = 30.0
 _RETRY_S = 2.0
 _GATHER_S = 0.05
+_LONGEST_HEAD_START_S = 0.3
 _LONGEST_PAUSE_S = 2.0
 _MOST_SEARCHES = 3
 
@@ -83,11 +84,15 @@ class Reconciler:
     async def run(self, experience: Callable[[], Experience], pulse: Pulse) -> None:
         self.is_sound = False
         self.wake()
+        cost_s = 0.0
         while True:
             await wait_for(self._changed, _RETRY_S if self._retry else _IDLE_S)
             pulse.beat("planning")
+            # What woke us is often a lost pod, and the gate and failover should have the first turn at that.
+            await asyncio.sleep(min(cost_s, _LONGEST_HEAD_START_S))
             if not self._cache.is_complete:
                 continue
+            self._changed.clear()
             self._retry = False
             started = time.process_time()
             try:
@@ -103,7 +108,8 @@ class Reconciler:
                 self._retry, self.is_sound = True, False
                 await asyncio.sleep(_RETRY_S)
             # A busy cluster never stops changing, so leave the other loops most of the time.
-            await asyncio.sleep(min(max(_GATHER_S, 3 * (time.process_time() - started)), _LONGEST_PAUSE_S))
+            cost_s = time.process_time() - started
+            await asyncio.sleep(min(max(_GATHER_S, 2 * cost_s), _LONGEST_PAUSE_S))
 
     def _is_observing(self) -> bool:
         """Also if the ClusterPlacement that asks for it has a fault."""
