@@ -19,6 +19,9 @@ NODES = "/api/v1/nodes"
 SYSTEM_PODS = "/api/v1/namespaces/kube-system/pods"
 HEALTH_TAINTS = {"node.kubernetes.io/not-ready", "node.kubernetes.io/unreachable"}
 START_TIMEOUT_SECONDS = 120
+# kube-scheduler 1.37 exits if a pod was made again under its name while the scheduler's watch was broken.
+# A real cluster would restart it.
+_SCHEDULER_BUG = "Pod updated on a different node than previously added to"
 
 
 class Sandbox:
@@ -53,6 +56,9 @@ class Sandbox:
 
     def check(self) -> None:
         """Raise, with the end of its log, if any program has exited."""
+        scheduler = self.processes.get(SCHEDULER)
+        if scheduler and not scheduler.running and _SCHEDULER_BUG in scheduler.log.read_text()[-1000:]:
+            self._run(SCHEDULER)
         for process in self.processes.values():
             process.check()
 

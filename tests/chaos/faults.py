@@ -57,6 +57,7 @@ class Faults:
 
     def wait(self, seconds):
         time.sleep(seconds)
+        self._sandbox.check()
         self.heal(time.monotonic())
 
     def heal(self, until=math.inf):

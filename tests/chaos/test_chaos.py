@@ -113,7 +113,15 @@ def test_the_cluster_converges_and_no_step_does_harm(tmp_path):
                 faults.wait(chance.uniform(0, 3))
             faults.heal()
             tenant.operator = eventually(lambda: next((each for each in operators if each.leads()), None))
-            eventually(lambda: has_converged(tenant) and is_quiet(tenant) and has_converged(tenant), 240)
+            eventually(
+                lambda: (
+                    not sandbox.check()
+                    and has_converged(tenant)
+                    and is_quiet(tenant)
+                    and has_converged(tenant)
+                ),
+                240,
+            )
         assert all(operator.process.running for operator in operators)
 
     judge = Judge(
