@@ -131,6 +131,7 @@ def test_the_cluster_converges_and_no_step_does_harm(tmp_path):
         faults.victims,
         faults.outages,
         faults.restarts,
+        witness.replica_sets,
     )
     violations = judge.violations()
     assert not violations, "\n".join(violations)

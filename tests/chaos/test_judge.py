@@ -1,7 +1,7 @@
 """The judge of the chaos test finds what it looks for."""
 
 from tests.builders import a_pod
-from tests.chaos.witness import Judge, Record
+from tests.chaos.witness import DEPLOYMENTS_COUNT, Judge, Record
 
 LABELS = {"tierwise.dev/service": "shop", "tierwise.dev/tier": "web", "tierwise.dev/role": "active"}
 SHOP = {
@@ -30,6 +30,31 @@ def test_a_stop_below_the_plan_is_a_violation_unless_a_fault_made_it():
     assert not verdict([*pods, serving("three")], (5, "DELETED", pods[0]))
     assert not verdict(pods, (5, "DELETED", pods[0]), victims={"one"})
     assert not verdict(pods, (5, "DELETED", pods[0]), outages=[("a", 4, 6)])
+
+
+def test_only_a_rollouts_own_step_soon_after_a_restart_is_excused():
+    def shrunk(deployments_count):
+        sizes = ((1, 2, "3"), (4, 1, deployments_count))
+        return Record(
+            [
+                (
+                    at,
+                    "MODIFIED",
+                    {
+                        "metadata": {"name": "old", "annotations": {DEPLOYMENTS_COUNT: count}},
+                        "spec": {"replicas": size},
+                    },
+                )
+                for at, size, count in sizes
+            ]
+        )
+
+    pods = [serving("one"), serving("two")]
+    pods[0]["metadata"]["ownerReferences"] = [{"name": "old"}]
+    stop = (5, "DELETED", pods[0])
+    assert not verdict(pods, stop, restarts=[2], replica_sets=shrunk("3"))
+    assert verdict(pods, stop, restarts=[2], replica_sets=shrunk("2"))
+    assert verdict(pods, stop, restarts=[], replica_sets=shrunk("3"))
 
 
 def test_a_pin_or_a_resize_beyond_the_node_is_a_violation():

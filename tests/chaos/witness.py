@@ -1,5 +1,6 @@
-"""A record of every change to pods and services, and the promises that it is held to."""
+"""A record of every change to pods, ReplicaSets and services, and the promises that it is held to."""
 
+import itertools
 import math
 import threading
 import time
@@ -15,6 +16,9 @@ from tests.integration.tenant import PLANNED, serving_pods
 CROSSING_S = 1.5
 LONGEST_GATE_S = 60
 STALE_CONTROLLERS_S = 45
+DEPLOYMENTS_COUNT = "deployment.kubernetes.io/desired-replicas"
+# Two watches report a cause and its effect in either order.
+_SKEW_S = 0.5
 
 
 @dataclass
@@ -46,9 +50,11 @@ class Record:
 
 class Witness:
     def __init__(self, client):
-        self.pods, self.services, self._stopped = Record(), Record(), threading.Event()
+        self.pods, self.replica_sets, self.services = Record(), Record(), Record()
+        self._stopped = threading.Event()
         paths = (
             (self.pods, "/api/v1/pods"),
+            (self.replica_sets, "/apis/apps/v1/replicasets"),
             (self.services, "/apis/tierwise.dev/v1alpha1/multitierservices"),
         )
         self._threads = [
@@ -71,9 +77,10 @@ class Judge:
 
     `restarts` are the times of the API server's. For a while after one, Kubernetes' own controllers work from
     stale copies, and a rollout stops old pods that it takes for unready or for replaced. That is not judged.
+    `replica_sets` tell a rollout's own steps from those that follow from a count of the operator's.
     """
 
-    def __init__(self, pods, services, allocatable, victims=(), outages=(), restarts=()):
+    def __init__(self, pods, services, allocatable, victims=(), outages=(), restarts=(), replica_sets=None):
         self._pods, self._allocatable = pods, amounts(allocatable)
         self._victims, self._outages, self._restarts = victims, outages, restarts
         self._plans = defaultdict(list)
@@ -81,6 +88,11 @@ class Judge:
             for tier in service["status"]["tiers"] if holds(service, "Admitted") else ():
                 planned = len(tier["active"]) - tier.get("withheld", 0)
                 self._plans[service["metadata"]["name"], tier["name"]].append((at, planned))
+        self._sizes = defaultdict(list)
+        for at, each in replica_sets.objects() if replica_sets else ():
+            size = each["spec"]["replicas"], each["metadata"]["annotations"][DEPLOYMENTS_COUNT]
+            if not (sizes := self._sizes[each["metadata"]["name"]]) or sizes[-1][1:] != size:
+                sizes.append((at, *size))
         self._losses, self._gated_at = defaultdict(list), {}
         self.stops = self.placements = self.excused = 0
 
@@ -125,24 +137,29 @@ class Judge:
         ):
             self._losses[tier].append(at)
             return
-        if self._is_a_blind_rollouts(at, before):
-            self.excused += 1
-            self._losses[tier].append(at)
-            return
         self.stops += 1
         serving = len(serving_pods(pod for pod in state.values() if _tier(pod) == tier))
         crossed = sum(at - lost_at < CROSSING_S for lost_at in self._losses[tier])
         if serving + crossed < (planned := self._planned(tier, at)):
+            if self._is_a_blind_rollouts(at, before):
+                self.excused += 1
+                self._losses[tier].append(at)
+                return
             left = [_sketch(pod) for pod in (before, *state.values()) if _tier(pod) == tier]
+            left.append(
+                f"its ReplicaSet: {[size for size in self._sizes[_owner(before)] if size[0] < at + 1][-4:]}"
+            )
             yield f"it was stopped, which leaves {serving} of {planned} serving:\n  " + "\n  ".join(left)
 
     def _is_a_blind_rollouts(self, at, pod):
-        """The operator marks each pod that it has a ReplicaSet stop, and only the adopted tier rolls out."""
-        notes = pod["metadata"].get("annotations", {})
-        return (
-            "tierwise.dev/adopted" in notes
-            and "controller.kubernetes.io/pod-deletion-cost" not in notes
-            and any(0 <= at - restart < STALE_CONTROLLERS_S for restart in self._restarts)
+        """Its ReplicaSet last shrank while the Deployment's count stood still."""
+        kept_count = [
+            before[2] == after[2]
+            for before, after in itertools.pairwise(self._sizes[_owner(pod)])
+            if after[1] < before[1] and after[0] < at + _SKEW_S
+        ]
+        return any(kept_count[-1:]) and any(
+            0 <= at - restart < STALE_CONTROLLERS_S for restart in self._restarts
         )
 
     def _planned(self, tier, at):
@@ -163,6 +180,10 @@ class Judge:
 
 def _node(pod):
     return pod["spec"].get("nodeName") or pod["metadata"].get("annotations", {}).get(PLANNED)
+
+
+def _owner(pod):
+    return next((owner["name"] for owner in pod["metadata"].get("ownerReferences", ())), None)
 
 
 def _is_reserve(pod):

@@ -157,3 +157,15 @@ def test_a_deployment_does_not_shrink_while_its_controller_counts_a_pod_that_has
         operators_decision(service, deployment, *nodes(2), a_live_pod("last", "n1")).placed_tiers()
     )
     assert replica_count(tier.active, plan) == count
+
+
+def test_a_deployment_does_not_shrink_while_its_rollout_waits_for_a_pod():
+    old = [A, B, *nodes(4)]
+    starting = a_live_pod("c", "n3", ready=False, revision="v2")
+    given_up = {
+        "conditions": [{"type": "Progressing", "status": "False", "reason": "ProgressDeadlineExceeded"}]
+    }
+    assert scaled_to(*web(2, 3), *old, starting) is None
+    assert scaled_to(*web(2, 3), *old, a_live_pod("c", "n3", revision="v2")) == 2
+    assert scaled_to(*web(2, 3, spec={"paused": True}), *old, starting) == 2
+    assert scaled_to(*web(2, 3, status=given_up), *old, starting) == 2

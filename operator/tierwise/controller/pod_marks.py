@@ -9,10 +9,10 @@ from tierwise.api.pods import Pod
 from tierwise.controller import writes
 from tierwise.controller.scaling import (
     base_count,
-    is_miscounted,
     recovery_count,
     refused_count,
     replica_count,
+    would_shrink_blindly,
 )
 from tierwise.controller.writes import Write
 from tierwise.decision.outcome import Outcome
@@ -38,7 +38,9 @@ def mark_writes(outcome: Outcome) -> Iterator[Write]:
             surplus = _surplus(staying, plan.nodes(role.group.role)) if may_have_surplus else set()
             adoption = _adoption(role)
             # A mark holds the count to return to, so it stays until the Deployment has returned.
-            at_rest = count == role.wanted_replicas and not (outcome.service.faults or is_miscounted(role))
+            at_rest = count == role.wanted_replicas and not (
+                outcome.service.faults or would_shrink_blindly(role)
+            )
             for pod in staying:
                 doomed = pod.metadata.uid in surplus and (shrinking or is_first_to_go(pod))
                 yield from _marks(pod, _annotated(adoption, None) if at_rest else adoption, doomed=doomed)

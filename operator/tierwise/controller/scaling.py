@@ -4,7 +4,7 @@ from tierwise.api.builtin import Workload
 from tierwise.decision.outcome import Outcome
 from tierwise.decision.pipeline import NO_ROOM
 from tierwise.snapshot import pod_state
-from tierwise.snapshot.rollouts import has_two_revisions, reported_tier
+from tierwise.snapshot.rollouts import awaits_new_pods, has_two_revisions, reported_tier
 from tierwise.snapshot.tiers import RoleView
 from tierwise_optimizer.plan import TierPlan
 from tierwise_optimizer.problem import Role
@@ -58,9 +58,17 @@ def is_miscounted(role: RoleView) -> bool:
     )
 
 
+def would_shrink_blindly(role: RoleView) -> bool:
+    """Whether a lower count could stop a serving pod in place of a spare one.
+
+    A ReplicaSet does that while it counts a lost pod. A Deployment does it in a rollout, when it shares the
+    loss among its revisions whatever their readiness. A squeezed rollout cannot end without shrinking.
+    """
+    return is_miscounted(role) or (awaits_new_pods(role) and not role.transit.squeeze)
+
+
 def _if_safe(role: RoleView, count: int) -> int:
-    """A ReplicaSet that shrinks while it counts a lost pod would stop a good one in its place."""
-    return role.wanted_replicas if count < role.wanted_replicas and is_miscounted(role) else count
+    return role.wanted_replicas if count < role.wanted_replicas and would_shrink_blindly(role) else count
 
 
 def is_withheld(role: RoleView, plan: TierPlan) -> bool:

@@ -34,6 +34,17 @@ def is_rolling(role: RoleView) -> bool:
     )
 
 
+def awaits_new_pods(role: RoleView) -> bool:
+    """Whether a rollout is under way that has a pod which is not Ready yet."""
+    return (
+        role.deployment is not None
+        and has_two_revisions(role)
+        and not all(pod_state.is_ready(pod) for pod in role.pods if pod_state.is_alive(pod))
+        and not role.deployment.parsed(Workload).spec.paused
+        and not _has_given_up(role)
+    )
+
+
 def replica_failure(role: RoleView) -> str | None:
     """Why the API server refuses the Deployment's pods."""
     failure = role.deployment.parsed(Workload).status.condition("ReplicaFailure") if role.deployment else None
