@@ -88,6 +88,15 @@ spec:
                   x-kubernetes-preserve-unknown-fields: true
                 description: The most that all replicas assigned to this peer may request together.
                 type: object
+              roundTripTime:
+                maxLength: 64
+                pattern: "^(?:([0-9]+(?:\\.[0-9]*)?|\\.[0-9]+)(ns|us|\xB5s|ms|s|m|h))+$"
+                type: string
+                x-kubernetes-validations:
+                - message: must be longer than zero
+                  rule: duration(self) > duration('0s')
+                description: What a call from here to the peer takes longer than a local one. It counts against
+                  the response time.
             required:
             - instanceTypes
             type: object

@@ -353,6 +353,11 @@ spec:
                 type: array
                 description: Replica counts to choose among, instead of deriving them. With a policy, those that
                   miss its target are used only when all do.
+              copySecrets:
+                default: false
+                description: Whether the Secrets that a tier uses may be copied to a peer. Without it such a tier
+                  does not burst.
+                type: boolean
               suspend:
                 default: false
                 description: 'While true, Tierwise changes nothing of the service: it neither scales, pins, moves

@@ -8,12 +8,17 @@ from tierwise_optimizer.problem import Role
 
 @dataclass(frozen=True)
 class TierPlan:
-    """A node is named once for each replica on it. `burst` is active replicas by peer, without zeros."""
+    """A node is named once for each replica on it. `burst` is active replicas by peer, without zeros.
+
+    For a peer whose nodes are known, `burst_nodes` names a node for each replica beyond the running ones.
+    That shows that they fit; the peer's scheduler has the choice.
+    """
 
     name: str
     active: tuple[str, ...] = ()
     passive: tuple[str, ...] = ()
     burst: Mapping[str, int] = field(default_factory=dict)
+    burst_nodes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def nodes(self, role: Role) -> tuple[str, ...]:
         return self.active if role is Role.ACTIVE else self.passive
@@ -21,12 +26,16 @@ class TierPlan:
 
 @dataclass(frozen=True)
 class ServicePlan:
-    """Tiers are in the service's order. A refused service has a `reason` and lists what it runs now."""
+    """Tiers are in the service's order. A refused service has a `reason` and lists what it runs now,
+    unless it is `displaced`. One that is `unprofitable` would fit, but costs more than it gains.
+    """
 
     name: str
     admitted: bool
     tiers: tuple[TierPlan, ...]
     reason: str | None = None
+    displaced: bool = False
+    unprofitable: bool = False
 
 
 @dataclass(frozen=True)
@@ -39,6 +48,9 @@ class Plan:
     admission, evenness and costs are proven best.
 
     `moves` are counted as in `Problem`. With a `move_cost`, the bound holds for plans with no more of them.
+
+    If a service is valued, `net_value` is this plan's, and `value_bound` is proven to be no less than that of
+    any plan which does as well in the earlier goals.
     """
 
     services: tuple[ServicePlan, ...]
@@ -47,3 +59,5 @@ class Plan:
     bound: float | None = None
     optimal: bool = False
     moves: int = 0
+    net_value: float | None = None
+    value_bound: float | None = None

@@ -1,16 +1,18 @@
 """The placement problem: nodes, services with their replication patterns, peers and rules.
 
-This is the model of Gullhav's Paper III, widened for real clusters. Amounts are whole numbers in any
-unit, so long as one resource keeps one unit. A node's room beyond 2^50 of a resource is not counted,
-nor all of a quota's if its replicas could take more than 2^60.
+This is the model of Gullhav's Paper III and of Konstanteli et al., widened for real clusters. Amounts
+are whole numbers in any unit, so long as one resource keeps one unit. A node's room beyond 2^50 of a
+resource is not counted, nor all of a quota's if its replicas could take more than 2^60.
 Costs are per hour, finite and not negative.
 
 **New and staying replicas.** Real clusters hold replicas that break our rules, and a plan must be able
 to leave them be. A replica *stays* when it runs now on the node that the plan gives it, and either
 `Problem.keep_running` is set or its service is refused. Every other replica is *new*. A rule binds only
 where a new replica takes part in it, and then it counts the staying ones too.
+On a peer, as many replicas as its `Outpost` says are running stay, under the same conditions.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -54,26 +56,49 @@ class Node:
     """`room` is what others leave for our replicas and the backup pool; `cost` is paid if it hosts any.
 
     A node with a new replica holds all its replicas and its pool in `room`, in every resource.
+    `eco` is its eco-efficiency, from 0 to 1.
     """
 
     name: str
     room: Resources
     cost: float = 1.0
+    eco: float = 0.0
 
 
 @dataclass(frozen=True)
 class Replicas:
-    """A tier in one role: what one replica takes, where new ones may go (None: anywhere), where they run."""
+    """A tier in one role: what one replica takes, where new ones may go (None: anywhere), where they run.
+
+    `charge` is what one replica on a node counts against its service's `cost_cap`.
+    """
 
     demand: Resources
     eligible: frozenset[str] | None = None
     running: tuple[str, ...] = ()
+    charge: float = 0.0
+
+
+@dataclass(frozen=True)
+class Outpost:
+    """A tier on one peer, where `running` of its active replicas are now.
+
+    `slots` is the most replicas that each of the peer's nodes may get beyond those; a node that is left out
+    gets none. With None it is `max_per_node` on every node. If it is empty the peer gets no more, whether or
+    not its nodes are known. `detour` is the time that a request loses by calling the tier there.
+    """
+
+    running: int = 0
+    slots: Mapping[str, int] | None = None
+    detour: float = 0.0
 
 
 @dataclass(frozen=True)
 class Tier:
     """`promotion` is the step from passive to active. A node's backup pool is, resource by resource, the
     largest step among its passive replicas. `max_per_node` counts both roles. Passive replicas never burst.
+
+    `outposts` are by peer, and one that is left out has the defaults. A pattern *omits* an `optional` tier
+    by giving it no active replica.
     """
 
     name: str
@@ -82,21 +107,45 @@ class Tier:
     promotion: Resources = field(default_factory=dict)
     max_per_node: int = 1
     may_burst: bool = True
+    outposts: Mapping[str, Outpost] = field(default_factory=dict)
+    optional: bool = False
 
     def replicas(self, role: Role) -> Replicas:
         return self.active if role is Role.ACTIVE else self.passive
 
 
 @dataclass(frozen=True)
+class Terms:
+    """What comes with a pattern.
+
+    `gain` is the revenue less the weighted expected penalty, and may be negative. `slack` is the time that a
+    request can spare: it caps the sum, over tiers, of the longest `detour` among the peers that each uses.
+    It binds only if the service has a new replica on a peer.
+    """
+
+    gain: float = 0.0
+    slack: float = math.inf
+
+
+@dataclass(frozen=True)
 class Service:
     """Admitted whole, in one of its patterns, or refused. With no patterns it is always refused.
 
-    A refused service's running replicas all stay, and it gets no others.
+    A refused service's running replicas all stay, on peers too, and it gets no others. A refused one that is
+    `displaceable` may instead be *displaced*: it then has no replica at all. Either way it gains nothing.
+
+    `terms` are in the order of the patterns, which must then differ; without them all have the defaults. Only
+    a `valued` service has gains, and only such a one can be displaceable. `cost_cap` caps the charges of its
+    replicas on nodes plus the prices of those on peers, if any replica is new.
     """
 
     name: str
     tiers: tuple[Tier, ...]
     patterns: tuple[Pattern, ...]
+    terms: tuple[Terms, ...] = ()
+    valued: bool = False
+    displaceable: bool = False
+    cost_cap: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -109,23 +158,56 @@ class InstanceType:
 
 @dataclass(frozen=True)
 class Peer:
-    """A replica costs the cheapest type that holds it. `limit` caps the sum of the resources it lists."""
+    """A replica costs the cheapest type that holds it. `limit` caps the sum of the resources it lists.
+
+    `nodes` is the free room of each of its nodes, beside the replicas that run there, or None if that is
+    unknown and taken as unlimited. All replicas beyond the running ones must be packed into it. A running
+    replica that the plan drops frees none of it. The limit binds in a resource that such a replica takes.
+    """
 
     name: str
     instance_types: tuple[InstanceType, ...]
     limit: Resources = field(default_factory=dict)
+    nodes: Mapping[str, Resources] | None = None
 
 
 @dataclass(frozen=True)
 class Apart:
     """Pod anti-affinity: no replica of `first` shares a domain with another replica of `second`.
 
-    The two may be the same group. It binds each pair of which at least one is new.
+    The two may be the same group. It binds each pair of which at least one is new. With `on_peers`,
+    each peer is a domain too.
     """
 
     first: Group
     second: Group
     domains: Domains
+    on_peers: bool = False
+
+
+@dataclass(frozen=True)
+class Together:
+    """All replicas of the groups, which are of one service, share a domain. Each peer is a domain.
+
+    Where some stay, it asks only that each new one is in a domain that has a staying one, and that all new
+    ones share it. A new replica is never on a node that is in no domain.
+    """
+
+    groups: frozenset[Group]
+    domains: Domains
+
+
+@dataclass(frozen=True)
+class Span:
+    """The group of an admitted service is in at least `least` domains, or in as many as it has replicas.
+
+    Each peer is a domain. Under `keep_running` it need be in no more than those of its running replicas on
+    nodes, plus one for each replica that it has beyond those.
+    """
+
+    subject: Group
+    domains: Domains
+    least: int
 
 
 @dataclass(frozen=True)
@@ -165,7 +247,7 @@ class Spread:
     min_domains: int = 1
 
 
-Rule = Apart | Near | Spread
+Rule = Apart | Near | Spread | Together | Span
 
 
 @dataclass(frozen=True)
@@ -182,20 +264,37 @@ class Quota:
 
 
 @dataclass(frozen=True)
+class Weights:
+    """A node's *weighted cost* is `cost` times its cost less `eco` times its eco-efficiency, and at least 0.
+    That of a burst replica or a move is `cost` times its price. `cost` is positive.
+    """
+
+    cost: float = 1.0
+    eco: float = 0.0
+
+
+@dataclass(frozen=True)
 class Problem:
     """Plans are compared by these goals, each before the next:
 
-    1. the most admitted services among those with a running replica, then the most admitted services;
-    2. the least unevenness in groups that shrink (see `Spread`);
-    3. `WHEN_FULL`: the least burst cost, the fewest replicas burst at no charge, the least node cost.
-       `WHEN_CHEAPER`: the least sum of both costs.
+    1. the most admitted services among those with a running replica that are not displaceable, then among
+       those that are not valued;
+    2. the fewest tiers omitted by services that are not valued;
+    3. the least unevenness in groups that shrink (see `Spread`);
+    4. if a service is valued, the greatest *net value*: the gains less all weighted costs;
+    5. `WHEN_FULL`: the least burst cost, the fewest replicas burst at no charge, the least weighted node
+       cost. `WHEN_CHEAPER`: the least sum of the weighted costs.
+
+    Under `WHEN_FULL`, goal 4 decides only which services are admitted and what each gains. Goal 5 then places
+    them, though a burst may have been cheaper.
 
     Ties go, as far as time allows, to services earlier in the list, then to the fewest replicas started
-    and stopped, then to earlier patterns.
+    and stopped, then to earlier patterns, then to the more eco-efficient of otherwise equal nodes.
 
-    With `keep_running`, no replica moves or gives way to a burst one: each group keeps as many of its
-    running replicas as its pattern allows. A group that shrinks first drops those of its replicas that
-    are beyond `max_per_node` on their node, counting that group alone.
+    With `keep_running`, no replica on a node moves or gives way to a burst one: each group keeps as many
+    of them as its pattern allows. A group that shrinks first drops those of its replicas that are beyond
+    `max_per_node` on their node, counting that group alone. Those on peers may come home or change
+    peers, and a service may be displaced.
 
     Without it, each move adds `move_cost` to the node cost. A group's moves are the running replicas that it
     could have kept, given its pattern, and does not.
@@ -214,3 +313,4 @@ class Problem:
     keep_running: bool = False
     move_cost: float = 0.0
     quotas: tuple[Quota, ...] = ()
+    weights: Weights = Weights()

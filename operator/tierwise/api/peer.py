@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 from tierwise.api.model import LARGEST_COST, Spec, cel, keyed_by, refuse, repeats
 from tierwise.api.names import LOCAL
 from tierwise.api.pods import Object
-from tierwise.api.units import Capacity
+from tierwise.api.units import Capacity, Duration
 
 _RESERVED_NAME = f"the name {LOCAL} stands for this cluster"
 
@@ -28,6 +28,8 @@ class PeerSpec(Spec):
     """The peer's prices. A replica costs the cheapest type that holds it."""
     limit: Capacity = Field(default_factory=dict)
     """The most that all replicas assigned to this peer may request together."""
+    round_trip_time: Duration | None = None
+    """How much longer a call to the peer takes than a local one. It counts against the response time."""
 
     @model_validator(mode="after")
     def _rules(self) -> Self:

@@ -175,6 +175,8 @@ class ServiceSpec(Spec):
     patterns: list[Pattern] | None = Field(None, min_length=1, max_length=256)
     """Replica counts to choose among, instead of deriving them. With a policy, those that miss its target
     are used only when all do."""
+    copy_secrets: bool = False
+    """Whether the Secrets that a tier uses may be copied to a peer. Without it such a tier does not burst."""
     suspend: bool = False
     """While true, Tierwise changes nothing of the service: it neither scales, pins, moves nor promotes."""
 

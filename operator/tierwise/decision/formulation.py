@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from tierwise.api.peer import FederationPeer
 from tierwise.decision.eligibility import Eligibility, NodeFilter
 from tierwise.decision.occupancy import Occupancy, occupancy
+from tierwise.decision.peers import Peers
 from tierwise.decision.pod_rules import PodRules
 from tierwise.decision.quotas import quota_limits
 from tierwise.snapshot import marks, pod_state, requests
@@ -18,10 +18,8 @@ from tierwise.snapshot.tiers import RoleView, TierView
 from tierwise_optimizer.problem import (
     BurstMode,
     Group,
-    InstanceType,
     Node,
     Pattern,
-    Peer,
     Problem,
     Replicas,
     Service,
@@ -56,6 +54,7 @@ class Formulation:
         self._experience, self._keep_running = experience, keep_running
         self._node_names = {node.name for node in snapshot.nodes}
         self._filter, self._pod_rules = NodeFilter(snapshot), PodRules(snapshot)
+        self._peers = Peers(snapshot)
         self._uncounted: dict[str, Counter[str]] = defaultdict(Counter)
         self._drawn: dict[str, Counter[str]] = defaultdict(Counter)
         self._pools: dict[str, Counter[str]] = defaultdict(Counter)
@@ -83,7 +82,7 @@ class Formulation:
         self.problem = Problem(
             nodes=tuple(nodes),
             services=services,
-            peers=tuple(map(_peer, snapshot.peers)),
+            peers=self._peers.peers,
             rules=tuple(self._pod_rules.rules()),
             max_services_per_node=snapshot.placement.max_services_per_node,
             max_passive_per_node=snapshot.placement.max_passive_per_node,
@@ -98,9 +97,9 @@ class Formulation:
 
     def _tiers(self, service: ServiceView) -> tuple[Tier, ...]:
         views = map(_weightless, service.tiers) if self._counts_as_it_runs(service) else service.tiers
-        return tuple(map(self._tier, views))
+        return tuple(self._tier(service, view) for view in views)
 
-    def _tier(self, tier: TierView) -> Tier:
+    def _tier(self, service: ServiceView, tier: TierView) -> Tier:
         occupied = [occupancy(role, self._node_names, self._experience.lingering) for role in tier.roles]
         # A terminating pod still counts for anti-affinity.
         blocked = [
@@ -137,7 +136,15 @@ class Formulation:
                 Replicas(role.demand, eligibility.nodes if eligibility.excluded else None, running)
             )
         active, passive = replicas
-        return Tier(tier.spec.name, active, passive, tier.promotion, tier.spec.max_per_node, tier.may_burst)
+        return Tier(
+            tier.spec.name,
+            active,
+            passive,
+            tier.promotion,
+            tier.spec.max_per_node,
+            tier.may_burst,
+            self._peers.outposts(service, tier),
+        )
 
     def _count_excess(self, tier: TierView, role: RoleView, pods: Occupancy) -> None:
         """What live pods take beyond the replicas that they stand for."""
@@ -158,8 +165,3 @@ def _weightless(tier: TierView) -> TierView:
     """All that its live pods take is then beyond its demand, and comes off their nodes' room."""
     active, passive = (replace(role, demand={requests.PODS: 1}) for role in tier.roles)
     return replace(tier, active=active, passive=passive, promotion={})
-
-
-def _peer(peer: FederationPeer) -> Peer:
-    types = tuple(InstanceType(kind.capacity, kind.hourly_cost) for kind in peer.spec.instance_types)
-    return Peer(peer.metadata.name, types, peer.spec.limit)
