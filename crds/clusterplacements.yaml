@@ -76,6 +76,30 @@ spec:
                 - WhenFull
                 - WhenCheaper
                 type: string
+              weights:
+                properties:
+                  cost:
+                    default: 1
+                    description: What one unit of the cost of nodes and peers counts against revenue.
+                    exclusiveMinimum: true
+                    maximum: 1000000.0
+                    type: number
+                    minimum: 0
+                  penalty:
+                    default: 1
+                    description: What one unit of expected penalty counts against revenue.
+                    maximum: 1000000.0
+                    minimum: 0
+                    type: number
+                  eco:
+                    default: 0
+                    description: The hourly credit for using a node whose eco-efficiency is 1. At 0, eco-efficiency
+                      only breaks ties.
+                    maximum: 1000000000.0
+                    minimum: 0
+                    type: number
+                type: object
+                description: How costs, penalties and eco-efficiency count against revenue.
               moves:
                 properties:
                   maxConcurrent:

@@ -95,8 +95,8 @@ spec:
                 x-kubernetes-validations:
                 - message: must be longer than zero
                   rule: duration(self) > duration('0s')
-                description: What a call from here to the peer takes longer than a local one. It counts against
-                  the response time.
+                description: How much longer a call to the peer takes than a local one. It counts against the response
+                  time.
             required:
             - instanceTypes
             type: object

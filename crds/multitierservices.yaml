@@ -112,10 +112,100 @@ spec:
                       rule: duration(self) > duration('0s')
                     description: How long measurements must stay lower before the figure in use follows them. The
                       default is 5m.
+                  reservation:
+                    properties:
+                      probabilityPercent:
+                        description: The promised chance, such as 95, that the room suffices to keep the target.
+                        exclusiveMinimum: true
+                        maximum: 100
+                        type: number
+                        minimum: 1
+                      range:
+                        properties:
+                          min:
+                            description: The fewest requests a second.
+                            maximum: 1000000000.0
+                            minimum: 0
+                            type: number
+                          max:
+                            description: The most requests a second.
+                            maximum: 1000000000.0
+                            minimum: 0
+                            type: number
+                        required:
+                        - min
+                        - max
+                        type: object
+                        x-kubernetes-validations:
+                        - message: max must be at least min
+                          rule: double(self.max) >= double(self.min)
+                        description: Every demand in this range is equally likely.
+                      quantiles:
+                        items:
+                          properties:
+                            percentile:
+                              description: The percentage of the time during which demand is at most requestsPerSecond.
+                              maximum: 100
+                              minimum: 0
+                              type: number
+                            requestsPerSecond:
+                              description: The demand at that percentile.
+                              maximum: 1000000000.0
+                              minimum: 0
+                              type: number
+                          required:
+                          - percentile
+                          - requestsPerSecond
+                          type: object
+                        maxItems: 32
+                        minItems: 1
+                        type: array
+                        x-kubernetes-validations:
+                        - message: each percentile must be given once, and a higher one must not have a lower requestsPerSecond
+                          rule: self.all(a, self.exists_one(b, double(b.percentile) == double(a.percentile)) &&
+                            self.all(b, double(b.percentile) < double(a.percentile) || double(b.requestsPerSecond)
+                            >= double(a.requestsPerSecond)))
+                        description: Points of the distribution of demand, which is taken to be even between them.
+                      history:
+                        properties:
+                          window:
+                            description: How far back the demand's query is read, such as 168h.
+                            maxLength: 64
+                            pattern: "^(?:([0-9]+(?:\\.[0-9]*)?|\\.[0-9]+)(ns|us|\xB5s|ms|s|m|h))+$"
+                            type: string
+                            x-kubernetes-validations:
+                            - message: must be longer than zero
+                              rule: duration(self) > duration('0s')
+                        required:
+                        - window
+                        type: object
+                        description: Takes the distribution from the past of demand.prometheus. Until that is known,
+                          range or quantiles apply, or nothing is held.
+                      tiers:
+                        default: Correlated
+                        description: Correlated tiers all see the same demand, so the chance is that of the weakest.
+                          Independent ones each draw their own, so their chances multiply.
+                        enum:
+                        - Correlated
+                        - Independent
+                        type: string
+                    required:
+                    - probabilityPercent
+                    type: object
+                    x-kubernetes-validations:
+                    - message: give range, quantiles or history
+                      rule: has(self.range) || has(self.quantiles) || has(self.history)
+                    - message: give either range or quantiles
+                      rule: '!(has(self.range) && has(self.quantiles))'
+                    - message: the highest of the quantiles must be at probabilityPercent or above
+                      rule: '!has(self.quantiles) || self.quantiles.exists(q, double(q.percentile) >= double(self.probabilityPercent))'
+                    description: Holds room for the replicas that a higher demand would need.
                 type: object
                 x-kubernetes-validations:
                 - message: give requestsPerSecond, prometheus or both
                   rule: has(self.requestsPerSecond) || has(self.prometheus)
+                - message: a reservation from history needs the demand's prometheus query
+                  rule: '!has(self.reservation) || !has(self.reservation.history) || has(self.prometheus)'
                 description: The load to size for.
               tiers:
                 description: The tiers that a request passes through.
@@ -271,6 +361,18 @@ spec:
                       maximum: 1000
                       minimum: 0
                       type: number
+                    overheadPercent:
+                      default: 0
+                      description: The percentage of its capacity that each replica loses for every other active
+                        replica of the tier.
+                      exclusiveMaximum: true
+                      minimum: 0
+                      type: number
+                      maximum: 100
+                    optional:
+                      default: false
+                      description: Whether the service may run without this tier when there is no room for it.
+                      type: boolean
                     minReplicas:
                       default: 1
                       description: The fewest active replicas.
@@ -353,6 +455,79 @@ spec:
                 type: array
                 description: Replica counts to choose among, instead of deriving them. With a policy, those that
                   miss its target are used only when all do.
+              rules:
+                items:
+                  properties:
+                    type:
+                      description: Together keeps all replicas of the tiers in one domain. Apart lets no two of
+                        the tiers share a domain, or with a single tier no two of its replicas. Spread puts the
+                        active replicas of each tier in at least minDomains.
+                      enum:
+                      - Together
+                      - Apart
+                      - Spread
+                      type: string
+                    tiers:
+                      description: The tiers that it binds.
+                      items:
+                        maxLength: 63
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                        type: string
+                      maxItems: 100
+                      minItems: 1
+                      type: array
+                    scope:
+                      description: 'What a domain is: Node, Zone, Cluster, or the key of a node label. A peer is
+                        always one domain.'
+                      maxLength: 317
+                      pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$
+                      type: string
+                    minDomains:
+                      maximum: 10000
+                      minimum: 1
+                      type: integer
+                      description: For Spread, the fewest domains. Each of the tiers runs at least as many active
+                        replicas.
+                  required:
+                  - type
+                  - tiers
+                  - scope
+                  type: object
+                  x-kubernetes-validations:
+                  - message: give minDomains with the type Spread, and with no other
+                    rule: has(self.minDomains) == (self.type == 'Spread')
+                maxItems: 32
+                type: array
+                description: Which tiers stay together, apart or spread out.
+              value:
+                properties:
+                  revenue:
+                    description: What the service earns an hour. With tiers omitted, it earns the share of its tiers
+                      that run.
+                    maximum: 1000000000.0
+                    minimum: 0
+                    type: number
+                  penalty:
+                    default: 0
+                    description: What an hour of missing its target costs.
+                    maximum: 1000000000.0
+                    minimum: 0
+                    type: number
+                  displaceable:
+                    default: false
+                    description: Whether it may be stopped, or lose its optional tiers, for a service that is worth
+                      more or has no value.
+                    type: boolean
+                required:
+                - revenue
+                type: object
+                description: What the service is worth. One without a value is admitted before any that has one.
+              maxHourlyCost:
+                maximum: 1000000000.0
+                minimum: 0
+                type: number
+                description: 'The most that its replicas and held room may cost: their share of the nodes'' prices,
+                  and their prices on peers.'
               copySecrets:
                 default: false
                 description: Whether the Secrets that a tier uses may be copied to a peer. Without it such a tier
@@ -386,6 +561,11 @@ spec:
               rule: '!has(self.patterns) || self.patterns.all(p, self.tiers.all(t, !(t.name in p.active) || p.active[t.name]
                 >= t.minReplicas && (!has(t.maxReplicas) || p.active[t.name] + (has(p.passive) && t.name in p.passive
                 ? p.passive[t.name] : 0) <= t.maxReplicas)))'
+            - message: a reservation needs a policyRef, whose target says how many replicas a demand takes
+              rule: '!has(self.demand) || !has(self.demand.reservation) || has(self.policyRef)'
+            - message: a rule must name only tiers of the service, each once
+              rule: '!has(self.rules) || self.rules.all(r, size(r.tiers) == size(self.tiers.filter(t, t.name in
+                r.tiers)))'
             description: What is wanted.
           status:
             properties:
@@ -505,6 +685,32 @@ spec:
                       type: number
                     type: object
                     description: The damped measurement of the service time, by tier.
+                  quantiles:
+                    items:
+                      properties:
+                        percentile:
+                          description: The percentage of the time during which demand is at most requestsPerSecond.
+                          maximum: 100
+                          minimum: 0
+                          type: number
+                        requestsPerSecond:
+                          description: The demand at that percentile.
+                          maximum: 1000000000.0
+                          minimum: 0
+                          type: number
+                      required:
+                      - percentile
+                      - requestsPerSecond
+                      type: object
+                    maxItems: 32
+                    minItems: 1
+                    type: array
+                    x-kubernetes-validations:
+                    - message: each percentile must be given once, and a higher one must not have a lower requestsPerSecond
+                      rule: self.all(a, self.exists_one(b, double(b.percentile) == double(a.percentile)) && self.all(b,
+                        double(b.percentile) < double(a.percentile) || double(b.requestsPerSecond) >= double(a.requestsPerSecond)))
+                    description: The damped distribution of the arrival rate over the reservation's history, before
+                      headroom.
                 type: object
                 description: The measured load that the service is sized for.
               prediction:

@@ -11,6 +11,27 @@ def without(resource, field):
     return resource | {"spec": {key: value for key, value in resource["spec"].items() if key != field}}
 
 
+def with_spec(resource, **fields):
+    return resource | {"spec": resource["spec"] | fields}
+
+
+def with_rule(**rule):
+    return with_spec(a_service(), rules=[{"type": "Apart", "tiers": ["web"], "scope": "Zone"} | rule])
+
+
+def reserving(service=None, demand=None, **reservation):
+    demand = {"requestsPerSecond": 1, "reservation": {"probabilityPercent": 90} | reservation} | (
+        demand or {}
+    )
+    return with_spec(service or a_sized_service(), demand=demand)
+
+
+def quantiles(*points):
+    return [{"percentile": percentile, "requestsPerSecond": rate} for percentile, rate in points]
+
+
+_RANGE = {"min": 1, "max": 2.5}
+_RESERVATION = "spec.demand.reservation"
 _CPU = "spec.tiers[0].template.spec.containers[0].resources.requests.cpu"
 _TYPE = {"name": "small", "capacity": {"cpu": "2"}, "hourlyCost": 1}
 
@@ -67,6 +88,35 @@ BAD_SPECS = {
         with_patterns({"active": {"web": 2}, "passive": {"web": 1}}, maxReplicas=2),
         "spec.patterns[0].active.web",
     ),
+    "an overhead of everything": (a_service(a_tier(overheadPercent=100)), "spec.tiers[0].overheadPercent"),
+    "a negative revenue": (with_spec(a_service(), value={"revenue": -1}), "spec.value.revenue"),
+    "a negative cost cap": (with_spec(a_service(), maxHourlyCost=-1), "spec.maxHourlyCost"),
+    "a rule for an unknown tier": (with_rule(tiers=["db"]), "spec.rules[0].tiers"),
+    "a tier twice in a rule": (with_rule(tiers=["web", "web"]), "spec.rules[0].tiers"),
+    "a scope that is no label key": (with_rule(scope="a b"), "spec.rules[0].scope"),
+    "a spread over no number": (with_rule(type="Spread"), "spec.rules[0].minDomains"),
+    "apart with a number": (with_rule(minDomains=2), "spec.rules[0].minDomains"),
+    "a reservation for no distribution": (reserving(), _RESERVATION),
+    "a reservation with no policy": (reserving(a_service(), range=_RANGE), _RESERVATION),
+    "a probability as a fraction": (
+        reserving(range=_RANGE, probabilityPercent=1),
+        f"{_RESERVATION}.probabilityPercent",
+    ),
+    "a crossed range": (reserving(range={"min": 2, "max": 1.5}), f"{_RESERVATION}.range.max"),
+    "history of no query": (reserving(history={"window": "1h"}), f"{_RESERVATION}.history"),
+    **{
+        name: (reserving(**fields), f"{_RESERVATION}.quantiles")
+        for name, fields in {
+            "a range and quantiles": {"range": _RANGE, "quantiles": quantiles((99, 1))},
+            "quantiles that fall": {"quantiles": quantiles((50, 2), (99, 1.5))},
+            "a percentile twice": {"quantiles": quantiles((99, 1), (99, 1))},
+            "quantiles that end below the promise": {"quantiles": quantiles((89.5, 1))},
+        }.items()
+    },
+    "costs that count for nothing": (
+        a_resource("ClusterPlacement", "default", weights={"cost": 0}),
+        "spec.weights.cost",
+    ),
     "an empty target": (a_resource("ReplicationPolicy", "gold", target={}), "spec.target"),
     "a percentile of nothing": (a_policy({"percentile": 95, "availability": 99}), "spec.target.responseTime"),
     "the hundredth percentile": (
@@ -112,6 +162,18 @@ GOOD_SPECS = {
         {"active": {"web": 2}, "passive": {"web": 1}}, minReplicas=2, maxReplicas=3
     ),
     "a hundred tiers": a_service(*(an_adopted_tier(f"t{number}") for number in range(100))),
+    "a value and a cost cap": with_spec(
+        a_service(a_tier(optional=True, overheadPercent=0.5)),
+        value={"revenue": 100, "penalty": 0.5, "displaceable": True},
+        maxHourlyCost=2,
+    ),
+    "a spread over racks": with_rule(type="Spread", scope="example.com/rack", minDomains=2),
+    "a reservation for a range": reserving(range=_RANGE, tiers="Independent", probabilityPercent=100),
+    "quantiles in any order": reserving(quantiles=quantiles((90, 7.5), (0, 0), (50.5, 7.5))),
+    "history with a range until it is known": reserving(
+        demand={"prometheus": {"query": "up"}}, history={"window": "168h"}, range=_RANGE
+    ),
+    "weights": a_resource("ClusterPlacement", "default", weights={"eco": 1, "cost": 0.5, "penalty": 0}),
     "a mean": a_policy({"responseTime": "1m30s"}),
     "an availability": a_policy(
         {"availability": 99.99}, failures={"activeMTBF": "24h", "repairTime": "0.5h"}

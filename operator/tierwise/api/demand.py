@@ -5,18 +5,20 @@ from typing import Annotated, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from tierwise.api.model import Spec, cel, refuse
+from tierwise.api.reservation import MOST_REQUESTS_PER_SECOND as MOST_REQUESTS_PER_SECOND
+from tierwise.api.reservation import Quantiles, Reservation
 from tierwise.api.units import Duration
 
 HEADROOM_PERCENT = 10.0
 DEAD_BAND_PERCENT = 10.0
 SCALE_DOWN_WINDOW_S = 300.0
 
-# Beyond these a measurement is a fault of the query, such as a division by nearly nothing.
-MOST_REQUESTS_PER_SECOND = 1e9
+# Beyond these a measurement is a fault of the query.
 LEAST_SERVICE_S = 1e-9
 MOST_SERVICE_S = 86_400.0
 
 _SOME_DEMAND = "give requestsPerSecond, prometheus or both"
+_HISTORY_OF = "a reservation from history needs the demand's prometheus query"
 _Query = Annotated[str, Field(max_length=8192, pattern=r"\S")]
 
 
@@ -32,7 +34,10 @@ class TierMeasurement(Spec):
 
 class Demand(Spec):
     model_config = ConfigDict(
-        json_schema_extra=cel(("has(self.requestsPerSecond) || has(self.prometheus)", _SOME_DEMAND))
+        json_schema_extra=cel(
+            ("has(self.requestsPerSecond) || has(self.prometheus)", _SOME_DEMAND),
+            ("!has(self.reservation) || !has(self.reservation.history) || has(self.prometheus)", _HISTORY_OF),
+        )
     )
 
     arrival_rate: float | None = Field(None, ge=0, alias="requestsPerSecond")
@@ -47,11 +52,15 @@ class Demand(Spec):
     """A measurement within this much of the figure in use changes nothing. The default is 10."""
     scale_down_window: Duration | None = None
     """How long measurements must stay lower before the figure in use follows them. The default is 5m."""
+    reservation: Reservation | None = None
+    """Holds room for the replicas that a higher demand would need."""
 
     @model_validator(mode="after")
     def _rules(self) -> Self:
         if self.arrival_rate is None and self.prometheus is None:
             refuse([(("requestsPerSecond",), _SOME_DEMAND)])
+        if self.reservation and self.reservation.history and self.prometheus is None:
+            refuse([(("reservation", "history"), _HISTORY_OF)])
         return self
 
     @property
@@ -70,3 +79,5 @@ class DemandStatus(Spec):
     """The damped measurement of the arrival rate, before headroom."""
     service_seconds: dict[str, Annotated[float, Field(ge=LEAST_SERVICE_S, le=MOST_SERVICE_S)]] | None = None
     """The damped measurement of the service time, by tier."""
+    quantiles: Quantiles | None = None
+    """The damped distribution of the arrival rate over the reservation's history, before headroom."""

@@ -7,6 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 from tierwise.api.model import LARGEST_COST, Spec, cel, refuse
 from tierwise.api.pods import Object
 from tierwise.api.units import Duration
+from tierwise.api.value import Weights
 
 NAME = "default"
 _ONLY_ONE = f"a cluster has one ClusterPlacement, and it is named {NAME}"
@@ -35,6 +36,8 @@ class PlacementSpec(Spec):
     burst: Literal["WhenFull", "WhenCheaper"] = "WhenFull"
     """WhenFull seeks the least burst cost first and then the least node cost. WhenCheaper seeks the least
     sum."""
+    weights: Weights = Field(default_factory=Weights)
+    """How costs, penalties and eco-efficiency count against revenue."""
     moves: Moves = Field(default_factory=Moves)
     """The budget for moving running pods to a better packing. Recovery and drains are not held to it."""
     observe_only: bool = False

@@ -5,10 +5,24 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
 from tierwise.api.demand import Demand, TierMeasurement
-from tierwise.api.model import DnsLabel, FieldFault, Json, ObjectName, Spec, cel, keyed_by, refuse, repeats
+from tierwise.api.model import (
+    LARGEST_COST,
+    DnsLabel,
+    FieldFault,
+    Json,
+    ObjectName,
+    Spec,
+    cel,
+    keyed_by,
+    refuse,
+    repeats,
+)
 from tierwise.api.pods import Object, PodTemplate
+from tierwise.api.reservation import Reservation
+from tierwise.api.rules import Rule
 from tierwise.api.service_time import ServiceTime
 from tierwise.api.units import QUANTITY_SCHEMA, Amounts, Quantity, amounts
+from tierwise.api.value import Value
 
 MOST_REPLICAS = 10_000
 MOST_TIERS = 100
@@ -88,6 +102,10 @@ class Tier(Spec):
     visits: float = Field(1, ge=0, le=1000)
     """The mean number of calls to this tier for one request. At 0 the tier is placed but not sized: it
     runs minReplicas."""
+    overhead_percent: float = Field(0, ge=0, lt=100)
+    """The percentage of its capacity that each replica loses for every other active replica of the tier."""
+    optional: bool = False
+    """Whether the service may run without this tier when there is no room for it."""
     min_replicas: int = Field(1, ge=1, le=MOST_REPLICAS)
     """The fewest active replicas."""
     max_replicas: int | None = Field(None, ge=1, le=MOST_REPLICAS)
@@ -125,6 +143,8 @@ _POLICY_OR_PATTERNS = "give policyRef, patterns or both"
 _DEMAND = "a service with a policyRef needs demand"
 _SERVICE_RATE = "with a policyRef, every tier that is visited needs a serviceRate"
 _WITHIN_BOUNDS = "a pattern must keep each tier within its minReplicas and maxReplicas"
+_RESERVATION = "a reservation needs a policyRef, whose target says how many replicas a demand takes"
+_RULE_TIERS = "a rule must name only tiers of the service, each once"
 
 
 def _each_pattern(rule: str) -> str:
@@ -163,6 +183,12 @@ class ServiceSpec(Spec):
                 ),
                 _WITHIN_BOUNDS,
             ),
+            ("!has(self.demand) || !has(self.demand.reservation) || has(self.policyRef)", _RESERVATION),
+            (
+                "!has(self.rules) || "
+                "self.rules.all(r, size(r.tiers) == size(self.tiers.filter(t, t.name in r.tiers)))",
+                _RULE_TIERS,
+            ),
         )
     )
 
@@ -175,6 +201,13 @@ class ServiceSpec(Spec):
     patterns: list[Pattern] | None = Field(None, min_length=1, max_length=256)
     """Replica counts to choose among, instead of deriving them. With a policy, those that miss its target
     are used only when all do."""
+    rules: list[Rule] | None = Field(None, max_length=32)
+    """Which tiers stay together, apart or spread out."""
+    value: Value | None = None
+    """What the service is worth. One without a value is admitted before any that has one."""
+    max_hourly_cost: float | None = Field(None, ge=0, le=LARGEST_COST)
+    """The most that its replicas and held room may cost: their share of the nodes' prices, and their prices
+    on peers."""
     copy_secrets: bool = False
     """Whether the Secrets that a tier uses may be copied to a peer. Without it such a tier does not burst."""
     suspend: bool = False
@@ -196,8 +229,23 @@ class ServiceSpec(Spec):
             ]
         for index, pattern in enumerate(self.patterns or ()):
             faults += [(("patterns", index, *path), text) for path, text in self._pattern_faults(pattern)]
+        if self.reservation and self.policy_ref is None:
+            faults.append((("demand", "reservation"), _RESERVATION))
+        faults += [
+            (("rules", index, "tiers"), _RULE_TIERS)
+            for index, rule in enumerate(self.rules or ())
+            if len(rule.tiers) != sum(tier.name in rule.tiers for tier in self.tiers)
+        ]
         refuse(faults)
         return self
+
+    @property
+    def reservation(self) -> Reservation | None:
+        return self.demand.reservation if self.demand else None
+
+    def least_active(self, tier: Tier) -> int:
+        spreads = [rule.min_domains or 0 for rule in self.rules or () if tier.name in rule.tiers]
+        return max([tier.min_replicas, *spreads])
 
     def _pattern_faults(self, pattern: Pattern) -> list[FieldFault]:
         names = {tier.name for tier in self.tiers}
