@@ -27,7 +27,7 @@ class TierPlan:
 @dataclass(frozen=True)
 class ServicePlan:
     """Tiers are in the service's order. A refused service has a `reason` and lists what it runs now,
-    unless it is `displaced`. One that is `unprofitable` would fit, but costs more than it gains.
+    unless it is `displaced`. One that is `unprofitable` would fit, but gains no more than it costs.
     """
 
     name: str
@@ -42,10 +42,11 @@ class ServicePlan:
 class Plan:
     """Services are in the problem's order.
 
-    `bound` is a proven lower bound, over plans that admit the same services and shrink no less evenly, on
-    `burst_cost` if anything bursts, and else on the `node_cost` of those that burst nothing. Under
-    `WHEN_CHEAPER` a bound on `burst_cost` holds for plans whose nodes cost no more. `optimal` says that
-    admission, evenness and costs are proven best.
+    `bound` is a proven lower bound on `burst_cost` if anything bursts, and else on the `node_cost` of plans
+    that burst nothing. It covers the plans that admit and displace the same services, each with the same
+    gain and as many omitted tiers, and that shrink no less evenly. Under `WHEN_CHEAPER` a bound on
+    `burst_cost` holds for plans whose nodes cost no more. Costs and bound are not weighted. `optimal` says
+    that admission, omissions, evenness, net value and costs are proven best.
 
     `moves` are counted as in `Problem`. With a `move_cost`, the bound holds for plans with no more of them.
 

@@ -83,8 +83,10 @@ class Outpost:
     """A tier on one peer, where `running` of its active replicas are now.
 
     `slots` is the most replicas that each of the peer's nodes may get beyond those; a node that is left out
-    gets none. With None it is `max_per_node` on every node. If it is empty the peer gets no more, whether or
-    not its nodes are known. `detour` is the time that a request loses by calling the tier there.
+    gets none. With None it is `max_per_node` on every node. If the nodes are unknown only its sum counts, so
+    when it is empty the peer gets no more. `detour` is the seconds that a request loses by calling the tier
+    there. The running replicas may stay although the tier may not burst, and also if no instance type holds
+    them. They then cost nothing.
     """
 
     running: int = 0
@@ -120,7 +122,8 @@ class Terms:
 
     `gain` is the revenue less the weighted expected penalty, and may be negative. `slack` is the time that a
     request can spare: it caps the sum, over tiers, of the longest `detour` among the peers that each uses.
-    It binds only if the service has a new replica on a peer.
+    It binds a service that has a new replica on a peer. It also binds one that stays on a peer and changes
+    its counts, unless none of its patterns has enough slack for the peers that it runs on now.
     """
 
     gain: float = 0.0
@@ -189,8 +192,8 @@ class Apart:
 class Together:
     """All replicas of the groups, which are of one service, share a domain. Each peer is a domain.
 
-    Where some stay, it asks only that each new one is in a domain that has a staying one, and that all new
-    ones share it. A new replica is never on a node that is in no domain.
+    Where some stay in a domain, it asks only that each new one is in a domain that has a staying one, and
+    that all new ones share it. A new replica is never on a node that is in no domain.
     """
 
     groups: frozenset[Group]
@@ -202,7 +205,8 @@ class Span:
     """The group of an admitted service is in at least `least` domains, or in as many as it has replicas.
 
     Each peer is a domain. Under `keep_running` it need be in no more than those of its running replicas on
-    nodes, plus one for each replica that it has beyond those.
+    nodes, plus one for each replica that it has beyond those. Nor, if it has no new replica, need it be in
+    more than it is now.
     """
 
     subject: Group
@@ -285,19 +289,22 @@ class Problem:
     5. `WHEN_FULL`: the least burst cost, the fewest replicas burst at no charge, the least weighted node
        cost. `WHEN_CHEAPER`: the least sum of the weighted costs.
 
-    Under `WHEN_FULL`, goal 4 decides only which services are admitted and what each gains. Goal 5 then places
-    them, though a burst may have been cheaper.
+    Under `WHEN_FULL` with peers, goal 4 decides only which services are admitted or displaced, what each
+    gains and how many tiers it omits. Goal 5 then places them, though a burst may have been cheaper. So that
+    the next plan does not undo this one, goal 4 there takes as paid for the nodes on which replicas run under
+    `keep_running`, and decides again if goal 5 has taken further nodes into use, with those paid for too.
 
-    Ties go, as far as time allows, to services earlier in the list, then to the fewest replicas started
-    and stopped, then to earlier patterns, then to the more eco-efficient of otherwise equal nodes.
+    Ties go, as far as time allows, to the lesser costs at an equal net value, then to displacing no service,
+    then to services earlier in the list, then to the fewest replicas started and stopped, on peers too, then
+    to earlier patterns, then to the more eco-efficient of otherwise equal nodes.
 
     With `keep_running`, no replica on a node moves or gives way to a burst one: each group keeps as many
     of them as its pattern allows. A group that shrinks first drops those of its replicas that are beyond
     `max_per_node` on their node, counting that group alone. Those on peers may come home or change
     peers, and a service may be displaced.
 
-    Without it, each move adds `move_cost` to the node cost. A group's moves are the running replicas that it
-    could have kept, given its pattern, and does not.
+    Without it, each move adds `move_cost` to the node cost. A group's moves are the replicas running on nodes
+    that it could have kept, given its pattern, and does not.
 
     `max_services_per_node` binds a node with a new replica, and `max_passive_per_node` one with a new
     passive replica. `Tier.max_per_node` binds a node with a new replica of that tier.

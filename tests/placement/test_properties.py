@@ -4,8 +4,8 @@ from functools import cache
 
 import pytest
 
-from tests.placement.builders import admitted, checked
-from tests.placement.enumeration import goals, moves, unevenness, valid_plans
+from tests.placement.builders import checked
+from tests.placement.enumeration import goals, moves, selection, unevenness, valid_plans
 from tests.placement.random_problems import medium_case, tiny_case
 from tierwise_optimizer.checker import check
 from tierwise_optimizer.placement.deadline import Deadline
@@ -37,7 +37,7 @@ def bursts(plan):
 
 
 def least_cost_that_the_bound_covers(problem, plan, rivals):
-    rivals = [rival for rival in rivals if admitted(rival) == admitted(plan)]
+    rivals = [rival for rival in rivals if selection(problem, rival) == selection(problem, plan)]
     rivals = [rival for rival in rivals if unevenness(problem, rival) <= unevenness(problem, plan)]
     if problem.move_cost and not (bursts(plan) and problem.burst is BurstMode.WHEN_FULL):
         rivals = [rival for rival in rivals if moves(problem, rival) <= plan.moves]

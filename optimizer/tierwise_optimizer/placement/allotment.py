@@ -18,7 +18,6 @@ from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.linear import relaxed
 from tierwise_optimizer.placement.quotas import IndexedQuota
 from tierwise_optimizer.placement.vacancies import blocking_quotas
-from tierwise_optimizer.problem import BurstMode
 
 # In CP-SAT's deterministic time, for one goal.
 _WORK_PER_SERVICE, _MOST_WORK = 3e-4, 0.05
@@ -134,16 +133,19 @@ class Allotment:
         groups = [group for service in services for group in service.groups]
         sharers = max(instance.problem.max_passive_per_node, 1)
         local = {g.index: instance.sizes[g.index] + g.promotion @ instance.worth / sharers for g in groups}
-        prices = {}
-        if instance.problem.burst is BurstMode.WHEN_CHEAPER and instance.node_count:
-            costs = np.array([node.cost for node in instance.problem.nodes])
-            rate = (costs / (instance.worth @ instance.room + 1e-9)).min()
+        prices: dict[tuple[int, int], int] = {}
+        losses = [
+            (f, s.terms[c].loss) for s in services if s.is_valued for c, f in model.chosen[s.index].items()
+        ]
+        if not instance.when_full and instance.node_count:
+            rate = (instance.cost_units / (instance.worth @ instance.room + 1e-9)).min()
             local = {group: size * rate for group, size in local.items()}
-            prices = {(g, peer): instance.groups[g].prices[peer] for g, peer in model.burst}
-        scale = _HEAVIEST / (max([*local.values(), *prices.values()]) or 1)
+            prices = {(g, peer): instance.groups[g].outposts[peer].price_units for g, peer in model.burst}
+        scale = _HEAVIEST / (max([*local.values(), *prices.values(), *(loss for _, loss in losses)]) or 1)
         return [
             *model.load({group: round(size * scale) for group, size in local.items()}),
             *((model.burst[key], round(price * scale)) for key, price in prices.items()),
+            *((flag, round(loss * scale)) for flag, loss in losses),
         ]
 
 

@@ -8,13 +8,16 @@ from ortools.sat.python.cp_model import IntVar
 from tierwise_optimizer.placement.arrays import Ints
 from tierwise_optimizer.placement.formula import Formula, Number, Outcome, Terms
 from tierwise_optimizer.placement.goals import Goal, burst_weight, choice_weight
-from tierwise_optimizer.placement.instance import REFUSED, Counts, IndexedGroup, Instance
+from tierwise_optimizer.placement.instance import REFUSED, Counts, IndexedGroup, IndexedService, Instance
 from tierwise_optimizer.placement.quota_constraints import add_quota
 from tierwise_optimizer.placement.quotas import IndexedQuota
+from tierwise_optimizer.placement.service_constraints import add_slack, charges, is_over_cap
 from tierwise_optimizer.placement.vacancies import fitting
 
 ANY_PATTERN = -2
 """A choice that stands for all of a service's patterns. Each sum takes it at its least."""
+
+_LARGEST_DEMANDS = 4
 
 
 class Counting:
@@ -35,6 +38,8 @@ class Counting:
         self.burst: dict[tuple[int, int], Number] = {}  # by group and peer
         if bursts is not None:
             self._choose_bursts(bursts)
+        for service in options:
+            self._limit_service(instance.services[service])
 
     def over_services(self, need: Mapping[int, Ints]) -> Terms:
         """`need` is by service and choice, so that its last entry is for a refusal."""
@@ -74,7 +79,15 @@ class Counting:
         bursts = [
             (n, burst_weight(instance, goal, instance.groups[g], p)) for (g, p), n in self.burst.items()
         ]
-        return [*refusals, *bursts]
+        patterns = [
+            (flag, weight)
+            for service, flags in (self.chosen.items() if goal in (Goal.OMITTED, Goal.COST) else ())
+            for choice, flag in flags.items()
+            # The patterns for which `ANY_PATTERN` stands all weigh the same.
+            if choice != REFUSED
+            and (weight := choice_weight(instance, goal, instance.services[service], max(choice, 0)))
+        ]
+        return [*refusals, *bursts, *patterns]
 
     def variables(self) -> dict[int, list[IntVar]]:
         """By service."""
@@ -92,20 +105,54 @@ class Counting:
             for position, group in enumerate(service.groups):
                 if group.prices and service.admissible:
                     self._choose_burst(group, service.patterns[:, position], hint[group.index])
+                else:
+                    self.burst |= {(group.index, peer): count for peer, count in group.away.items()}
         for peer, limit in enumerate(instance.peer_limits):
             sent = [(count, instance.groups[g]) for (g, p), count in self.burst.items() if p == peer]
             for resource, room in limit.items():
-                self.formula.at_most([(count, int(group.demand[resource])) for count, group in sent], room)
+                load = [(count, int(group.demand[resource])) for count, group in sent]
+                running = sum(group.away.get(peer, 0) * int(group.demand[resource]) for _, group in sent)
+                self.formula.at_most(load, max(room, running))
+            for resource, rooms in enumerate(instance.peer_nodes.get(peer, ())):
+                self._limit_nodes([(n, g.away.get(peer, 0), int(g.demand[resource])) for n, g in sent], rooms)
+
+    def _limit_nodes(self, sent: list[tuple[Number, int, int]], rooms: Ints) -> None:
+        """Given counts with their running replicas and demands: the sum fits, and so many of the largest."""
+        running = sum(away * demand for _, away, demand in sent)
+        self.formula.at_most([(count, demand) for count, _, demand in sent], sum(rooms.tolist()) + running)
+        for size in sorted({demand for _, _, demand in sent} - {0})[-_LARGEST_DEMANDS:]:
+            large = [(count, away, demand // size) for count, away, demand in sent]
+            places = sum((rooms // size).tolist()) + sum(away * times for _, away, times in large)
+            self.formula.at_most([(count, times) for count, _, times in large], places)
+
+    def _limit_service(self, service: IndexedService) -> None:
+        """Where replicas that stay could excuse it, the limit is left out."""
+
+        def bursts(group: IndexedGroup) -> dict[int, Number]:
+            return {peer: self.burst.get((group.index, peer), 0) for peer in group.prices}
+
+        if service.has_slack and not service.is_away:
+            flags = self.chosen[service.index]
+            binding = {c: flag for c, flag in flags.items() if c >= 0 and (service.terms[c].slack or 0) >= 0}
+            add_slack(self.formula, service, binding, bursts, 1)
+        if (cap := service.cap) and service.admissible and not is_over_cap(service, cap):
+            self.formula.at_most(charges(service, cap, lambda g: self.load({g.index: 1}), bursts), cap.room)
 
     def _choose_burst(self, group: IndexedGroup, counts: Ints, hint: Counts) -> None:
         instance = self._instance
         new = np.maximum(counts - group.running_count * instance.problem.keep_running, 0)
-        for peer in group.prices:
-            most = min(int(new.max()), fitting(group, instance.peer_limits[peer]))
-            self.burst[group.index, peer] = self.formula.number(0, most, hint.get(peer, 0))
+        refused = self.chosen[group.service].get(REFUSED, 0)
+        for peer, outpost in group.outposts.items():
+            running = group.away.get(peer, 0)
+            most = min(int(new.max()), running + outpost.openings, fitting(group, instance.peer_limits[peer]))
+            count = self.burst[group.index, peer] = self.formula.number(
+                0, max(most, running), hint.get(peer, 0)
+            )
+            self.formula.at_most([(refused, running), (count, -1)], 0)
         allowed = [
             (flag, -int(new.max() if choice == ANY_PATTERN else new[choice]))
             for choice, flag in self.chosen[group.service].items()
             if choice != REFUSED
         ]
+        allowed += [(refused, -sum(group.away.values()))] * bool(group.away)
         self.formula.at_most([*((self.burst[group.index, peer], 1) for peer in group.prices), *allowed], 0)

@@ -4,6 +4,8 @@ limits repeats unless the clock is what ends it.
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class Deadline:
@@ -17,6 +19,14 @@ class Deadline:
         """For what must follow the search."""
         self.horizon = limit_s if math.isinf(work_limit) else work_limit
         """The work that a search may plan for."""
+
+    @contextmanager
+    def part(self, share: float, most_work: float = math.inf) -> Iterator["Deadline"]:
+        """The limits of a step that may take this share of what is left."""
+        part = Deadline(share * self.left_s, min(share * self.work_left, most_work))
+        part.horizon = min(share * self.horizon, most_work)
+        yield part
+        self.spend(part.spent)
 
     def expire(self) -> None:
         self._end = -math.inf

@@ -1,8 +1,11 @@
 """The variables of the direct model, and the constraints that tie replica counts to patterns."""
 
+from collections.abc import Mapping
+
 from tierwise_optimizer.placement.formula import Flag, Formula, Number, Outcome, Terms
 from tierwise_optimizer.placement.instance import REFUSED, Counts, IndexedGroup
 from tierwise_optimizer.placement.layout import Layout
+from tierwise_optimizer.placement.lodgings import first
 from tierwise_optimizer.placement.scope import Scope
 from tierwise_optimizer.placement.vacancies import peer_vacancies, vacancies
 
@@ -15,6 +18,8 @@ class Decisions:
         self.chosen = {s: self.formula.one_of(some, layout.choices[s]) for s, some in scope.options.items()}
         self.placed: dict[int, dict[int, Number]] = {}
         self.burst: dict[int, dict[int, Number]] = {}
+        self.berths: dict[tuple[int, int], Mapping[int, Number]] = {}
+        """By group and peer, and by node there: room for at least its replicas beyond the running ones."""
         self.hosted: dict[int, dict[int, Number]] = {node: dict(layout.hosted[node]) for node in scope.nodes}
         self._new: dict[tuple[int, int], Flag] = {}
         self._keep = self.instance.problem.keep_running
@@ -34,10 +39,19 @@ class Decisions:
                 for node, running in group.running.items():
                     here = self.of(group.index).get(node, 0)
                     self.formula.equal([(here, 1)], running, when=self.refused(group))
+            for peer, running in group.away.items():
+                self.formula.equal([(self.burst[group.index][peer], 1)], running, when=self.refused(group))
 
     def of(self, group: int) -> dict[int, Number]:
         """A group's replicas by node."""
         return self.placed[group] if group in self.placed else dict(self.layout.placed[group])
+
+    def away(self, group: IndexedGroup) -> Mapping[int, Number]:
+        """A group's replicas by peer."""
+        return self.burst[group.index] if group.index in self.burst else self.layout.burst[group.index]
+
+    def choices(self, service: int) -> Mapping[int, Flag]:
+        return self.chosen.get(service, {self.layout.choices[service]: 1})
 
     def refused(self, group: IndexedGroup) -> Flag:
         if group.service in self.chosen:
@@ -57,6 +71,16 @@ class Decisions:
             )
         return self._new[group.index, node]
 
+    def has_new_away(self, group: IndexedGroup, peer: int) -> Flag:
+        count, running = self.away(group)[peer], group.away.get(peer, 0)
+        if self._keep or not running:
+            return self.formula.above(count, running)
+        return self.formula.unless(self.formula.above(count, 0), self.refused(group))
+
+    def has_any_new(self, *groups: IndexedGroup) -> Flag:
+        local = [self.has_new(group, node, n) for group in groups for node, n in self.of(group.index).items()]
+        return self.formula.any_of([*local, *(self.has_new_away(g, p) for g in groups for p in self.away(g))])
+
     def read(self, outcome: Outcome) -> Layout:
         layout = self.layout.copy()
         for service, flags in self.chosen.items():
@@ -65,12 +89,16 @@ class Decisions:
             nodes = {node: outcome.value(count) for node, count in placed.items()}
             peers = {peer: outcome.value(count) for peer, count in self.burst[group].items()}
             layout.assign(self.instance.groups[group], nodes, peers)
+        for (index, peer), berths in self.berths.items():
+            sent = self.instance.groups[index]
+            taken = first({node: outcome.value(n) for node, n in berths.items()}, layout.beyond(sent, peer))
+            layout.lodgings.put(sent, {**layout.lodgings.of(sent), peer: taken})
         return layout
 
     def _counts(self, group: IndexedGroup) -> Terms:
         """The group's size under each of its service's choices."""
         service = self.instance.services[group.service]
-        flags = self.chosen.get(service.index, {self.layout.choices[service.index]: 1})
+        flags = self.choices(service.index)
         position = group.index - service.groups[0].index
         return [(flag, int(service.counts(choice)[position])) for choice, flag in flags.items()]
 

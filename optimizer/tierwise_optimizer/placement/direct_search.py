@@ -1,23 +1,27 @@
 """The methods that rest on CP-SAT: the relaxation, the whole direct model, and its neighbourhoods."""
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from tierwise_optimizer.placement.allotment import Allotment
 from tierwise_optimizer.placement.deadline import Deadline
 from tierwise_optimizer.placement.formula import Effort
-from tierwise_optimizer.placement.goals import ADMISSION, MAIN_GOALS, TIE_BREAKS, Goal, Score, bounded_goal
+from tierwise_optimizer.placement.goals import ADMISSION, MAIN_GOALS, Goal, Score, bounded_goal
 from tierwise_optimizer.placement.greedy import Order, Recipe, repacked_layout, topped_up
 from tierwise_optimizer.placement.incumbent import Incumbent
+from tierwise_optimizer.placement.instance import IndexedService
 from tierwise_optimizer.placement.model import DirectModel
 from tierwise_optimizer.placement.neighbourhoods import Neighbourhoods
 from tierwise_optimizer.placement.packing import Fit
+from tierwise_optimizer.placement.rehosting import rehosted
 from tierwise_optimizer.placement.relaxation import Relaxation
+from tierwise_optimizer.placement.revision import Reviser, placing_work, revisable
 from tierwise_optimizer.placement.scope import whole_scope
-from tierwise_optimizer.problem import BurstMode
 
 # Sizes are in variables, and work is in CP-SAT's deterministic time.
 _WHOLE_SIZE = 3000
+_ECO_SIZE = 300
 _NEIGHBOURHOOD_SIZE = 60
 _RELAXATION_WORK = 0.1
 _PROOF_WORK = 0.06
@@ -28,6 +32,7 @@ _NEIGHBOURHOODS_PER_ROUND = 12
 _PASS_WORK = 1e-4
 _MODEL_WORK = 1e-3
 _COPY_WORK = 3e-6
+_REVISION_WORK = 0.2
 
 
 class DirectSearch:
@@ -38,6 +43,7 @@ class DirectSearch:
         self._allotted = Recipe()
         self._allotted_score: Score = ()
         self._anything_runs = any(service.is_running for service in self._instance.services)
+        self._unrevised: deque[IndexedService] = deque()
 
     def steps(self) -> Iterator[None]:
         """Proofs and neighbourhoods in turn, with twice the effort each round."""
@@ -55,7 +61,19 @@ class DirectSearch:
                 yield
             if self._best.floors.unmet(ADMISSION, self._best.score):
                 self._best.offer(topped_up(self._best.layout, self._deadline))
+            self.revise(effort)
             effort *= 2
+
+    def revise(self, effort: int = 1) -> None:
+        """Go on through the services from where the last call stopped."""
+        waiting = self._unrevised = self._unrevised or deque(revisable(self._instance))
+        if waiting and self._open_goals():
+            with self._deadline.part(1, _REVISION_WORK * effort) as deadline:
+                reviser = Reviser(self._best.layout, deadline)
+                while waiting and not deadline.passed:
+                    reviser.revise(waiting.popleft())
+            self._best.offer(reviser.layout)
+            self._best.offer(rehosted(reviser.layout))
 
     def share_quotas(self) -> None:
         if not self._instance.binding_quotas or not self._open_goals():
@@ -79,8 +97,8 @@ class DirectSearch:
         if self._open_goals() and self._prove(Goal.COST, _TIE_BREAK_WORK):
             self._relax(Goal.COST)
 
-    def break_ties(self) -> None:
-        for goal in TIE_BREAKS:
+    def break_ties(self, goals: Collection[Goal]) -> None:
+        for goal in goals:
             if self._best.floors.unmet([goal], self._best.score) and not self._deadline.passed:
                 self._prove(goal, _TIE_BREAK_WORK)
 
@@ -102,7 +120,11 @@ class DirectSearch:
 
     def _repack(self, recipe: Recipe) -> None:
         self._deadline.spend(_PASS_WORK * len(self._instance.groups))
-        self._best.offer(repacked_layout(self._instance, recipe, self._deadline))
+        layout = repacked_layout(self._instance, recipe, self._deadline)
+        self._best.offer(layout)
+        if layout and self._instance.is_graded:
+            self._deadline.spend(sum(placing_work(self._instance, s) for s in self._instance.services))
+            self._best.offer(rehosted(layout))
 
     def _relax(self, goal: Goal) -> Recipe:
         """Record the relaxation's floor, and return its advice."""
@@ -112,21 +134,31 @@ class DirectSearch:
         if advice is None:
             return Recipe()
         self._best.floors.record(goal, self._best.score, advice.floor)
-        return Recipe(shortlisted=advice.nodes if goal is Goal.COST else None, choices=advice.choices)
+        if goal is Goal.COST:
+            return Recipe(shortlisted=advice.nodes, choices=advice.choices)
+        # The earlier goals are blind to value, so of valued services their advice is arbitrary.
+        services = self._instance.services
+        return Recipe(
+            choices={s: choice for s, choice in advice.choices.items() if not services[s].is_valued}
+        )
 
     def _recipes(self, goal: Goal, advised: Recipe) -> Iterator[Recipe]:
         problem = self._instance.problem
-        bursting = bool(problem.peers) and (goal < Goal.COST or problem.burst is BurstMode.WHEN_CHEAPER)
+        bursting = bool(problem.peers) and (goal < Goal.COST or not self._instance.when_full)
         order = Order.SMALLEST_SERVICE if goal in ADMISSION else Order.LARGEST_REPLICA
-        choices = {**advised.choices, **self._allotted.choices}
-        advised = replace(advised, choices=choices, most_local=self._allotted.most_local)
+        # The relaxation knows the quotas too, and only it weighs gains against the room of nodes.
+        if not (self._instance.is_graded and advised.choices):
+            choices = {**advised.choices, **self._allotted.choices}
+            advised = replace(advised, choices=choices, most_local=self._allotted.most_local)
         for fit in (Fit.HOME, Fit.ALIGNED, Fit.ROOMY):
             for burst_first in (True, False) if bursting else (False,):
                 yield replace(advised, fit=fit, order=order, burst_first=burst_first)
 
     def _prove(self, goal: Goal, work: float) -> bool:
         """Solve the whole problem for one goal. Return whether it was small enough to try."""
-        scope = whole_scope(self._best.layout, goal, self._best.score, _WHOLE_SIZE)
+        scope = whole_scope(
+            self._best.layout, goal, self._best.score, _ECO_SIZE if goal is Goal.ECO else _WHOLE_SIZE
+        )
         if scope is None:
             return False
         model = DirectModel(self._best.layout, self._best.score, scope, goal)

@@ -4,6 +4,7 @@ A settled service has no choice left: its replicas stay and it needs no more. Al
 room it takes, and what it adds to each node's pool and counts. A few stand-ins carry that for all of them.
 """
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -21,7 +22,9 @@ from tierwise_optimizer.problem import (
     Role,
     Rule,
     Service,
+    Span,
     Tier,
+    Together,
 )
 
 _Amounts = dict[str, int]
@@ -42,6 +45,7 @@ class Folded:
             rooms = _rooms_beside(whole, settled)
         self._settled = {service.name for service in settled}
         self.is_replan = any(map(_nodes_of, settled))
+        self._gain = math.fsum(terms.gain for service in settled if service.valued for terms in service.terms)
         self.problem = whole
         if settled:
             changed = (service for service in whole.services if service.name not in self._settled)
@@ -57,12 +61,17 @@ class Folded:
         services = (
             _as_it_runs(s) if s.name in self._settled else next(planned) for s in self._whole.services
         )
-        return replace(plan, services=tuple(services))
+        value, bound = (
+            each if each is None else each + self._gain for each in (plan.net_value, plan.value_bound)
+        )
+        return replace(plan, services=tuple(services), net_value=value, value_bound=bound)
 
 
 def _services_of(rule: Rule) -> list[str]:
     if isinstance(rule, Apart):
         return [rule.first.service, rule.second.service]
+    if isinstance(rule, Together | Span):
+        return [group.service for group in (rule.groups if isinstance(rule, Together) else [rule.subject])]
     return [
         group.service for group in (rule.subject, *(rule.anchors if isinstance(rule, Near) else rule.counted))
     ]
@@ -73,7 +82,9 @@ def _is_settled(service: Service) -> bool:
         tuple(len(tier.active.running) for tier in service.tiers),
         tuple(len(tier.passive.running) for tier in service.tiers),
     )
-    return service.patterns in ((), (running,))
+    is_away = any(outpost.running for tier in service.tiers for outpost in tier.outposts.values())
+    has_no_choice = not service.valued or (not service.displaceable and bool(_nodes_of(service)))
+    return service.patterns in ((), (running,)) and has_no_choice and not is_away
 
 
 def _nodes_of(service: Service) -> set[str]:
@@ -109,13 +120,14 @@ def _quotas_beside(problem: Problem, settled: list[Service]) -> Iterator[Quota]:
 
 def _stand_ins(settled: list[Service], *, counted: bool) -> Iterator[Service]:
     """With no patterns they are refused, and so stay. The first holds the pools, and a node has one for
-    each of its services if those are `counted`.
+    each of its services if those are `counted`. They keep a valued problem valued.
     """
     tenants = Counter(node for service in settled for node in sorted(_nodes_of(service)))
+    valued = any(service.valued for service in settled)
     for rank in range(max(tenants.values(), default=0) if counted else 1):
         nodes = tuple(node for node, count in tenants.items() if count > rank)
         presence = Tier("", Replicas({}, running=nodes), _NOTHING)
-        yield Service(f"\0{rank}", (presence, *(_pools(settled) if rank == 0 else ())), ())
+        yield Service(f"\0{rank}", (presence, *(_pools(settled) if rank == 0 else ())), (), valued=valued)
 
 
 def _pools(settled: list[Service]) -> Iterator[Tier]:

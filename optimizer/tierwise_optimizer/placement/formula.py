@@ -131,6 +131,12 @@ class Formula:
         self._hints[number.index] = value
         self._model.add(number == value)
 
+    def start_from(self, values: Sequence[int], fixed: Iterable[int]) -> None:
+        """Take other hints, and hold the variables of the `fixed` indices at theirs."""
+        self._hints = list(values)
+        for index in fixed:
+            self._model.add(self._model.get_int_var_from_proto_index(index) == values[index])
+
     def minimise(self, terms: Terms, effort: Effort, *, proving: bool) -> Outcome | None:
         """Solve, once. None if the effort ran out first. A search that is not `proving` is lighter."""
         self._model.minimize(_sum(terms))

@@ -3,12 +3,12 @@
 It knows nothing of topology rules or of choosing which replicas to stop, so groups that those concern are
 held as they are. If nothing had to be held that a better plan could change, its bounds hold for the whole
 problem. It knows nothing of quotas either: it is held within the `rationed` ones, and may break the others.
+The same goes for `tethers`.
 """
 
-from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
-from itertools import islice
+from functools import cached_property
 
 import numpy as np
 
@@ -16,10 +16,11 @@ from tierwise_optimizer.placement.arrays import Bools, Ints
 from tierwise_optimizer.placement.goals import Goal, choice_weight
 from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup, IndexedService
 from tierwise_optimizer.placement.layout import Layout
+from tierwise_optimizer.placement.lodgings import first
 from tierwise_optimizer.placement.quotas import IndexedQuota
 from tierwise_optimizer.placement.rationing import Rations
+from tierwise_optimizer.placement.tethers import Tethers
 from tierwise_optimizer.placement.vacancies import vacancies
-from tierwise_optimizer.problem import BurstMode
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,17 @@ class FreeService:
 
 
 class Freedom:
-    def __init__(self, layout: Layout, goal: Goal, rationed: Collection[IndexedQuota]) -> None:
+    def __init__(
+        self, layout: Layout, goal: Goal, rationed: Collection[IndexedQuota], tethers: Tethers
+    ) -> None:
         self._layout, self._goal, self.instance = layout, goal, layout.instance
-        self.may_burst = goal < Goal.FREE_BURSTS or self.instance.problem.burst is BurstMode.WHEN_CHEAPER
+        self.may_burst = goal < Goal.FREE_BURSTS or not self.instance.when_full
         self._rations = Rations(layout, rationed, may_recall=self.may_burst)
         self.is_exact = (self.may_burst or not any(layout.burst)) and not any(self._rations.away.values())
+        self.is_exact &= not tethers
+        self._tethers = tethers
+        self.recallable: dict[int, dict[int, int]] = {}
+        """By group and peer, the tethered replicas, which are among the held ones but may come home."""
         self.holds_rules = False
         self.held = Layout(self.instance)
         self.held.choices = layout.choices.copy()
@@ -55,6 +62,9 @@ class Freedom:
                 break
         return np.flatnonzero(is_open)
 
+    def open_peers(self, group: IndexedGroup) -> list[int]:
+        return [peer for peer in group.prices if self.may_burst and not self._tethers.binds(group, peer)]
+
     def _free(self, service: IndexedService) -> FreeService | None:
         choice = self._layout.choices[service.index]
         choices = self._open_choices(service)
@@ -62,7 +72,7 @@ class Freedom:
         frozen = [
             (len(choices) == 1 and choice == REFUSED) or self._is_frozen(group) for group in service.groups
         ]
-        allowed = self._rations.draw(service, counts)
+        allowed = self._rations.draw(service, counts) & self._tethers.allows(self._layout, service, choices)
         needs = counts - [
             self._hold(group, whole) for group, whole in zip(service.groups, frozen, strict=True)
         ]
@@ -75,16 +85,18 @@ class Freedom:
         return FreeService(service, choices, needs[possible], costs)
 
     def _open_choices(self, service: IndexedService) -> list[int]:
-        refused = self._layout.choices[service.index] == REFUSED
-        patterns = list(range(len(service.patterns)))
+        present, goal = self._layout.choices[service.index], self._goal
+        refused, patterns = present == REFUSED, list(range(len(service.patterns)))
+        if goal > Goal.OMITTED and service.is_graded and not (refused or service.is_valued):
+            omitted = [terms.omitted for terms in service.terms[:-1]]
+            patterns = [choice for choice in patterns if omitted[choice] <= omitted[present]]
+            self.is_exact &= omitted[present] == min(omitted)
         # A refused service keeps its running replicas, so only where those stay anyway is refusal a pattern.
-        is_pattern = not service.is_running or self.instance.problem.keep_running
-        may_change = self._goal is Goal.RUNNING_REFUSED or (
-            self._goal is Goal.REFUSED and not service.is_running
-        )
-        if patterns and is_pattern and may_change:
+        is_pattern = not service.is_running or (self.instance.problem.keep_running and not service.is_away)
+        is_open = goal is Goal.RUNNING_REFUSED or service.is_dispensable
+        if patterns and is_pattern and (is_open or (goal is Goal.REFUSED and not service.is_running)):
             return [*patterns, REFUSED]
-        if patterns and (refused or self._goal is Goal.RUNNING_REFUSED):
+        if patterns and (refused or is_open):
             self.is_exact = False
         return [REFUSED] if refused else patterns
 
@@ -106,9 +118,26 @@ class Freedom:
         """Return how many replicas are held."""
         layout = self._layout
         nodes = layout.placed[group.index] if whole else layout.staying(group)
-        peers = layout.burst[group.index]
-        if self.may_burst and not whole:
-            away = self._rations.away.get(group.index)
-            peers = dict(Counter(islice(Counter(peers).elements(), away))) if away else {}
+        burst = peers = layout.burst[group.index]
+        recallable = {}
+        is_capped = group.service in self._tethers.services and self.instance.services[group.service].cap
+        if self.may_burst and group.prices and not (whole or is_capped):
+            peers = first(burst, self._rations.away.get(group.index, 0))
+            tethered = {peer: burst[peer] for peer in burst if self._tethers.binds(group, peer)}
+            if group.resources:
+                recallable = {p: n - peers.get(p, 0) for p, n in tethered.items() if n > peers.get(p, 0)}
+            peers |= tethered
+            self.recallable[group.index] = recallable
+            self.is_exact &= all(
+                peer in self._closed_peers and recallable.get(peer) == running
+                for peer, running in group.away.items()
+                if self._tethers.binds(group, peer)
+            )
+        self.held.assign(group, nodes, burst, layout.lodgings.of(group))
         self.held.assign(group, nodes, peers)
-        return sum(nodes.values()) + sum(peers.values())
+        return sum(nodes.values()) + sum(peers.values()) - sum(recallable.values())
+
+    @cached_property
+    def _closed_peers(self) -> set[int]:
+        outposts = (pair for group in self.instance.groups for pair in group.outposts.items())
+        return set(range(len(self.instance.peer_limits))) - {peer for peer, at in outposts if at.openings}

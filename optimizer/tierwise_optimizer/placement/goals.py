@@ -1,95 +1,124 @@
 """The order of plans. Every goal is a whole number to minimise, and a weighted sum of decisions."""
 
+from collections.abc import Sequence
 from enum import IntEnum
 
 from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup, IndexedService, Instance
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.survivors import unevenness
-from tierwise_optimizer.problem import BurstMode
 
 # Up to this many services, an earlier one outweighs all later ones together.
 _STRICTLY_RANKED = 30
 
 
 class Goal(IntEnum):
-    """Under `WHEN_CHEAPER` the two burst goals are always zero, and `COST` includes bursting.
+    """Without `when_full` the two burst goals are always zero, and `COST` includes bursting.
 
-    `COST` also includes the moves.
+    `COST` also includes the moves and the losses, so the less it is, the greater is the net value.
     """
 
     RUNNING_REFUSED = 0
     REFUSED = 1
-    UNEVENNESS = 2
-    BURST_COST = 3
-    FREE_BURSTS = 4
-    COST = 5
-    SERVICE_ORDER = 6
-    CHURN = 7  # replicas started and stopped, then earlier patterns
+    OMITTED = 2
+    UNEVENNESS = 3
+    BURST_COST = 4
+    FREE_BURSTS = 5
+    COST = 6
+    GAINS = 7  # at an equal net value, the lesser gains have the lesser costs
+    SERVICE_ORDER = 8
+    CHURN = 9  # replicas started and stopped, then earlier patterns
+    ECO = 10
 
 
 ADMISSION = (Goal.RUNNING_REFUSED, Goal.REFUSED)
-MAIN_GOALS = (*ADMISSION, Goal.UNEVENNESS, Goal.BURST_COST, Goal.FREE_BURSTS, Goal.COST)
-TIE_BREAKS = (Goal.SERVICE_ORDER, Goal.CHURN)
+MAIN_GOALS = (*ADMISSION, Goal.OMITTED, Goal.UNEVENNESS, Goal.BURST_COST, Goal.FREE_BURSTS, Goal.COST)
+TIE_BREAKS = (Goal.GAINS, Goal.SERVICE_ORDER, Goal.CHURN, Goal.ECO)
+_BURST_GOALS = (Goal.BURST_COST, Goal.FREE_BURSTS, Goal.COST)
 
 Score = tuple[int, ...]
 """A value for each goal. The lesser tuple is the better plan."""
 
 
 def choice_weight(instance: Instance, goal: Goal, service: IndexedService, choice: int) -> int:
-    if choice != REFUSED:
-        return choice if goal is Goal.CHURN else 0
-    if goal is Goal.SERVICE_ORDER:
-        later = len(instance.services) - service.index
-        return 1 << later if len(instance.services) <= _STRICTLY_RANKED else later
-    return int(goal is Goal.REFUSED or (goal is Goal.RUNNING_REFUSED and service.is_running))
+    terms = service.terms[choice]
+    match goal:
+        case Goal.RUNNING_REFUSED:
+            return int(choice == REFUSED and service.is_protected)
+        case Goal.REFUSED:
+            return int(choice == REFUSED and not service.is_valued)
+        case Goal.OMITTED:
+            return terms.omitted
+        case Goal.COST:
+            return terms.loss
+        case Goal.GAINS:
+            return service.worst_loss - terms.loss
+        case Goal.SERVICE_ORDER if not service.admits(choice):
+            count, later = len(instance.services), len(instance.services) - service.index
+            rank, above_all = (1 << later, 2 << count) if count <= _STRICTLY_RANKED else (later, count**2)
+            return rank + above_all * (service.is_running and service.is_displaceable) * (1 + terms.displaces)
+        case Goal.CHURN:
+            return max(choice, 0)
+    return 0
+
+
+def least_weight(instance: Instance, goal: Goal, service: IndexedService) -> int:
+    """Of any of the service's choices."""
+    if not service.admissible:
+        return choice_weight(instance, goal, service, REFUSED)
+    if not service.is_valued or goal not in (Goal.COST, Goal.SERVICE_ORDER):
+        return 0
+    return min(choice_weight(instance, goal, service, c) for c in (*range(len(service.patterns)), REFUSED))
 
 
 def burst_weight(instance: Instance, goal: Goal, group: IndexedGroup, peer: int) -> int:
-    when_full = instance.problem.burst is BurstMode.WHEN_FULL
-    price = instance.scale.units(group.prices[peer])
-    if goal is (Goal.BURST_COST if when_full else Goal.COST):
+    price = group.outposts[peer].price_units
+    if goal is (Goal.BURST_COST if instance.when_full else Goal.COST):
         return price
-    return int(goal is Goal.FREE_BURSTS and when_full and price == 0)
+    return int(goal is Goal.FREE_BURSTS and instance.when_full and price == 0)
 
 
-def churn_weight(instance: Instance) -> int:
-    """One replica started or stopped outweighs any choice of patterns."""
-    return 1 + sum(len(service.patterns) for service in instance.services)
-
-
-def score(layout: Layout) -> Score:
+def score(layout: Layout, services: Sequence[IndexedService] | None = None) -> Score:
+    """Given `services`, less what only a change to the others could alter."""
     instance = layout.instance
+    groups = instance.groups if services is None else [g for service in services for g in service.groups]
     values = [0] * len(Goal)
-    for service, choice in zip(instance.services, layout.choices, strict=True):
-        for goal in Goal if choice == REFUSED else (Goal.CHURN,):
+    for service in instance.services if services is None else services:
+        choice = layout.choices[service.index]
+        is_plain = choice != REFUSED and not service.is_valued and not service.terms[choice].omitted
+        for goal in (Goal.CHURN,) if is_plain else Goal:
             values[goal] += choice_weight(instance, goal, service, choice)
     churn = 0
-    for group, placed, burst in zip(instance.groups, layout.placed, layout.burst, strict=True):
+    for group in groups:
+        placed, burst = layout.placed[group.index], layout.burst[group.index]
         kept = sum(min(count, placed.get(node, 0)) for node, count in group.running.items())
         churn += sum(placed.values()) + group.running_count - 2 * kept
+        for peer, running in group.away.items():
+            churn += running - 2 * min(running, burst.get(peer, 0))
         for peer, count in burst.items():
             churn += count
-            for goal in (Goal.BURST_COST, Goal.FREE_BURSTS, Goal.COST):
+            for goal in _BURST_GOALS:
                 values[goal] += count * burst_weight(instance, goal, group, peer)
-    values[Goal.UNEVENNESS] = sum(unevenness(layout, rule) for rule in instance.shrinking_spreads)
+    spreads = instance.shrinking_spreads
+    rules = spreads if services is None else [rule for rule in instance.rules_of(*groups) if rule in spreads]
+    values[Goal.UNEVENNESS] = sum(unevenness(layout, rule) for rule in rules)
     values[Goal.COST] += int(instance.cost_units[layout.used].sum())
     if instance.move_units:
-        values[Goal.COST] += instance.move_units * moves(layout)
-    values[Goal.CHURN] += churn * churn_weight(instance)
+        values[Goal.COST] += instance.move_units * moves(layout, groups)
+    values[Goal.CHURN] += churn * instance.churn_weight
+    values[Goal.ECO] = int(instance.eco_debits[layout.used].sum())
     return tuple(values)
 
 
-def moves(layout: Layout) -> int:
-    """The running replicas that their groups' patterns could have kept, and that are not."""
+def moves(layout: Layout, groups: Sequence[IndexedGroup]) -> int:
+    """The replicas running on nodes that their groups' patterns could have kept, and that are not."""
     return sum(
-        min(group.running_count, sum(placed.values()) + sum(burst.values()))
-        - sum(min(count, placed.get(node, 0)) for node, count in group.running.items())
-        for group, placed, burst in zip(layout.instance.groups, layout.placed, layout.burst, strict=True)
+        min(group.running_count, layout.count(group))
+        - sum(min(count, layout.placed[group.index].get(node, 0)) for node, count in group.running.items())
+        for group in groups
         if group.running
     )
 
 
 def bounded_goal(layout: Layout) -> Goal:
     """The goal from which the plan's `bound` comes."""
-    when_full = layout.instance.problem.burst is BurstMode.WHEN_FULL
-    return Goal.BURST_COST if when_full and any(layout.burst) else Goal.COST
+    return Goal.BURST_COST if layout.instance.when_full and any(layout.burst) else Goal.COST

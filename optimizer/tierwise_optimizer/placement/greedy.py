@@ -6,13 +6,14 @@ from enum import Enum, auto
 
 import numpy as np
 
-from tierwise_optimizer.placement.admission import admit, broken_rule
+from tierwise_optimizer.placement.admission import admit
 from tierwise_optimizer.placement.arrays import Bools
 from tierwise_optimizer.placement.deadline import Deadline
-from tierwise_optimizer.placement.instance import REFUSED, IndexedService, Instance
+from tierwise_optimizer.placement.grades import Grades
+from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup, IndexedService, Instance
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.packing import Fit, Packer
-from tierwise_optimizer.problem import BurstMode
+from tierwise_optimizer.placement.soundness import breach
 
 _MOST_RESTARTS = 3
 
@@ -28,6 +29,7 @@ class Recipe:
     """With `burst_first`, what cannot burst gets the nodes, and the rest comes home to what is left.
 
     `choices` are by service a pattern to try first, or `REFUSED` for one that should come last.
+    A service is displaced only if they say so.
     `most_local` is by group how many replicas it may have on nodes until every service has had its turn.
     """
 
@@ -74,7 +76,8 @@ def _fill(layout: Layout, recipe: Recipe, deadline: Deadline) -> None:
     packer = Packer(layout, recipe.fit, recipe.shortlisted)
     packer.most_local = recipe.most_local
     waiting = [s for s in instance.services if s.admissible and layout.choices[s.index] == REFUSED]
-    waiting.sort(key=lambda service: _turn(instance, service, recipe))
+    grades = Grades(instance)
+    waiting.sort(key=lambda service: _turn(instance, grades, service, recipe))
     packer.backlog = sum(instance.pattern_sizes(service).min() for service in waiting)
     if instance.problem.keep_running:
         packer.backlog -= sum(g.running_count * instance.sizes[g.index] for s in waiting for g in s.groups)
@@ -85,39 +88,71 @@ def _fill(layout: Layout, recipe: Recipe, deadline: Deadline) -> None:
             service
             for service in waiting
             if deadline.passed
-            or not admit(packer, service, _choices(instance, service, recipe), burst_first=recipe.burst_first)
+            or not admit(
+                packer, service, _choices(instance, grades, service, recipe), burst_first=recipe.burst_first
+            )
         ]
         waiting = refused if packer.most_local or (may_clear and len(refused) < len(waiting)) else []
         packer.most_local = {}
-    if recipe.burst_first or recipe.most_local:
-        _bring_home(packer, deadline)
+    if recipe.burst_first or recipe.most_local or any(service.is_away for service in instance.services):
+        bring_home(packer, deadline)
 
 
-def _turn(instance: Instance, service: IndexedService, recipe: Recipe) -> tuple[bool, bool, bool, float]:
-    """Running services go first, and among them those that may give room back."""
-    grows = not instance.problem.keep_running or (service.patterns > service.running_counts).any(axis=1).all()
+def _turn(instance: Instance, grades: Grades, service: IndexedService, recipe: Recipe) -> tuple[float, ...]:
+    """Running services go first, and among them those that may give room back. Valued ones that gain most
+    for their size come before other valued ones, unless the recipe has chosen among them.
+    """
+    advised = recipe.choices.get(service.index)
+    is_advised = service.is_graded and advised not in (None, REFUSED)
+    patterns = service.patterns[[advised or 0]] if is_advised else service.patterns[: service.displacement]
+    grows = not instance.problem.keep_running or (patterns > service.running_counts).any(axis=1).all()
     rank = 0.0
-    if recipe.order is Order.SMALLEST_SERVICE:
+    if service.is_dispensable and not is_advised:
+        rank = -grades.density(service)
+    elif recipe.order is Order.SMALLEST_SERVICE:
         rank = instance.pattern_sizes(service).min()
     elif recipe.order is Order.LARGEST_REPLICA:
         rank = -max((instance.sizes[group.index] for group in service.groups), default=0)
-    return recipe.choices.get(service.index) == REFUSED, not service.is_running, bool(grows), rank
+    is_leaving = is_advised and advised == service.displacement
+    is_last = service.is_dispensable and (bool(grows) or not service.is_running)
+    return not is_leaving, is_last, advised == REFUSED, not service.is_running, bool(grows), rank
 
 
-def _choices(instance: Instance, service: IndexedService, recipe: Recipe) -> list[int]:
-    if len(service.patterns) == 1:
+def _choices(instance: Instance, grades: Grades, service: IndexedService, recipe: Recipe) -> list[int]:
+    if len(service.patterns) == 1 and not service.is_graded:
         return [0]
+    advised = recipe.choices.get(service.index)
     calm = recipe.fit is Fit.HOME and service.is_running
     keys = service.least_churn if calm else instance.pattern_sizes(service).round(9)
     ranked: list[int] = np.argsort(keys, kind="stable").tolist()
-    return sorted(ranked, key=lambda choice: choice != recipe.choices.get(service.index))
+    if service.is_graded:
+        is_frugal = recipe.order is Order.SMALLEST_SERVICE or advised == REFUSED
+        unchanged = ranked[:1] if calm and not keys[ranked[0]] else []
+        ranked = [
+            choice
+            for choice in dict.fromkeys(
+                [*unchanged, *([] if is_frugal else grades.descent(service)), *ranked]
+            )
+            if choice == advised or _is_wanted(service, choice)
+        ]
+    return sorted(ranked, key=lambda choice: choice != advised)
 
 
-def _bring_home(packer: Packer, deadline: Deadline) -> None:
+def _is_wanted(service: IndexedService, choice: int) -> bool:
+    pays = service.terms[choice].loss <= service.terms[REFUSED].loss
+    return service.admits(choice) and (pays or not service.is_dispensable)
+
+
+def bring_home(packer: Packer, deadline: Deadline) -> None:
     """Move burst replicas onto nodes, first those that save the most for the room they take."""
     layout, instance = packer.layout, packer.instance
-    paid_only = instance.problem.burst is BurstMode.WHEN_CHEAPER
-    away = [(group, peer) for group in instance.groups for peer in layout.burst[group.index]]
+    away = [
+        (group, peer)
+        for group in instance.groups
+        for peer in layout.burst[group.index]
+        if layout.choices[group.service] != REFUSED
+        and (instance.when_full or group.prices[peer] or peer not in group.away)
+    ]
 
     def saving(pair: int) -> tuple[float, float]:
         group, peer = away[pair]
@@ -127,8 +162,18 @@ def _bring_home(packer: Packer, deadline: Deadline) -> None:
         if deadline.passed:
             return
         group, peer = away[pair]
-        before = dict(layout.placed[group.index]), dict(layout.burst[group.index])
         count = layout.burst[group.index][peer]
-        layout.send(group, peer, packer.place(group, count, paid_only=paid_only) - count)
-        if broken_rule(layout, group):
-            layout.assign(group, *before)
+        # A cost cap may allow only some to come.
+        while not _recall(packer, group, peer, count) and count > 1 and instance.services[group.service].cap:
+            count //= 2
+
+
+def _recall(packer: Packer, group: IndexedGroup, peer: int, count: int) -> bool:
+    layout = packer.layout
+    before = layout.placement(group)
+    layout.send(group, peer, -count)
+    left = packer.place(group, count, paid_only=not layout.instance.when_full)
+    layout.send(group, peer, left)
+    if is_broken := breach(layout, group):
+        layout.assign(group, *before)
+    return not is_broken

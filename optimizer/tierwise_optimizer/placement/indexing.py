@@ -2,18 +2,25 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from tierwise_optimizer.placement.arrays import Bools, Ints
-from tierwise_optimizer.placement.instance import IndexedGroup, IndexedService, Instance
-from tierwise_optimizer.placement.prices import CostScale, burst_price
+from tierwise_optimizer.placement.instance import (
+    REFUSED,
+    IndexedGroup,
+    IndexedService,
+    IndexedTerms,
+    Instance,
+)
+from tierwise_optimizer.placement.outposts import Outposts, cost_cap, slack_units
 from tierwise_optimizer.placement.quotas import index_quotas
+from tierwise_optimizer.placement.tariff import Tariff
 from tierwise_optimizer.placement.topology import index_rules
-from tierwise_optimizer.problem import Group, Problem, Resources, Role, Service, Tier
+from tierwise_optimizer.problem import BurstMode, Group, Problem, Resources, Role, Service, Terms, Tier
 
 # Room is cut off here and demand just above, so that an absurd request fits nowhere and overflows nothing.
 _LARGEST_AMOUNT = 2**50
@@ -34,6 +41,11 @@ class _Units:
     def room(self, amounts: Resources, most: int = _LARGEST_AMOUNT) -> list[int]:
         return [min(max(amounts.get(name, 0), 0) // unit, most) for name, unit in self.units.items()]
 
+    def table(self, rooms: Collection[Resources]) -> Ints:
+        """By resource and node."""
+        table = np.array([self.room(room) for room in rooms], dtype=np.int64)
+        return table.reshape(len(rooms), len(self.units)).T.copy()
+
     def demand(self, amounts: Resources) -> Ints:
         return np.array(self.room(amounts, _LARGEST_AMOUNT + 1), dtype=np.int64)
 
@@ -44,78 +56,109 @@ class _Units:
 
 def index(problem: Problem) -> Instance:
     units = _Units(tier for service in problem.services for tier in service.tiers)
-    services = _services(problem, units)
+    tariff = Tariff(problem)
+    peer_nodes = {
+        number: units.table(peer.nodes.values())
+        for number, peer in enumerate(problem.peers)
+        if peer.nodes is not None
+    }
+    services = _services(problem, units, tariff, Outposts(problem.peers, peer_nodes, tariff))
     groups = tuple(group for service in services for group in service.groups)
     names = [Group(s.name, tier.name, role) for s in problem.services for tier in s.tiers for role in Role]
-    scale = _cost_scale(problem, services)
-    room = np.array([units.room(node.room) for node in problem.nodes], dtype=np.int64)
     numbers = {name: number for number, name in enumerate(names)}
     most = [n for s in services for n in s.all_counts.max(axis=0).tolist()] if problem.quotas else []
     instance = Instance(
         problem=problem,
         resources=tuple(units.units),
-        room=room.reshape(len(problem.nodes), len(units.units)).T.copy(),
-        cost_units=np.array([scale.units(node.cost) for node in problem.nodes], dtype=np.int64),
-        move_units=0 if problem.keep_running else scale.units(problem.move_cost),
-        scale=scale,
+        room=units.table([node.room for node in problem.nodes]),
+        cost_units=np.array(tariff.node_units, dtype=np.int64),
+        move_units=0 if problem.keep_running else tariff.units(problem.move_cost),
+        scale=tariff.scale,
         groups=groups,
         services=services,
         peer_limits=tuple(units.limit(peer.limit) for peer in problem.peers),
+        peer_nodes=peer_nodes,
         rules=index_rules(problem, numbers),
+        when_full=problem.burst is BurstMode.WHEN_FULL and not any(s.valued for s in problem.services),
         quotas=tuple(index_quotas(problem, numbers, most)),
     )
     binding = tuple(instance.binding_quotas)
     return instance if binding == instance.quotas else replace(instance, quotas=binding)
 
 
-def _services(problem: Problem, units: _Units) -> tuple[IndexedService, ...]:
+def _services(
+    problem: Problem, units: _Units, tariff: Tariff, outposts: Outposts
+) -> tuple[IndexedService, ...]:
     numbers = {node.name: number for number, node in enumerate(problem.nodes)}
 
     @cache
     def mask(eligible: frozenset[str] | None) -> Bools:
         return np.array([eligible is None or name in eligible for name in numbers], dtype=bool)
 
+    def group(index: int, service: int, tier: Tier, role: Role, most_slack: float) -> IndexedGroup:
+        replicas = tier.replicas(role)
+        demand, may_go = units.demand(replicas.demand), role is Role.ACTIVE and problem.peers
+        return IndexedGroup(
+            index,
+            service,
+            tier,
+            demand,
+            units.demand(tier.promotion if role is Role.PASSIVE else {}),
+            mask(replicas.eligible),
+            dict(Counter(numbers[name] for name in replicas.running)),
+            *(outposts.of(tier, demand, most_slack) if may_go else ({}, {}, {})),
+        )
+
     services, first = [], 0
     for number, service in enumerate(problem.services):
+        most_slack = max((terms.slack for terms in service.terms), default=math.inf)
         groups = tuple(
-            IndexedGroup(
-                index=first + 2 * position + (role is Role.PASSIVE),
-                service=number,
-                tier=tier,
-                demand=units.demand(tier.replicas(role).demand),
-                promotion=units.demand(tier.promotion if role is Role.PASSIVE else {}),
-                eligible=mask(tier.replicas(role).eligible),
-                running=dict(Counter(numbers[name] for name in tier.replicas(role).running)),
-                prices=_prices(problem, tier) if role is Role.ACTIVE and tier.may_burst else {},
-            )
+            group(first + 2 * position + (role is Role.PASSIVE), number, tier, role, most_slack)
             for position, tier in enumerate(service.tiers)
             for role in Role
         )
-        services.append(IndexedService(number, groups, _patterns(service)))
+        services.append(_service(number, service, groups, tariff.losses(service)))
         first += len(groups)
     return tuple(services)
 
 
-def _patterns(service: Service) -> Ints:
-    counts = np.zeros((len(service.patterns), 2 * len(service.tiers)), dtype=np.int64)
-    if counts.size:
-        counts[:, 0::2] = [pattern.active for pattern in service.patterns]
-        counts[:, 1::2] = [pattern.passive for pattern in service.patterns]
-    return counts
+def _service(
+    number: int, service: Service, groups: tuple[IndexedGroup, ...], losses: list[int]
+) -> IndexedService:
+    is_displaceable = service.valued and service.displaceable
+    may_go = is_displaceable and any(group.running or group.away for group in groups)
+    counts = np.zeros((len(service.patterns) + may_go, len(groups)), dtype=np.int64)
+    if service.patterns and groups:
+        counts[: len(service.patterns), 0::2] = [pattern.active for pattern in service.patterns]
+        counts[: len(service.patterns), 1::2] = [pattern.passive for pattern in service.patterns]
+    terms = (
+        *_terms(service, groups, counts, losses),
+        *[IndexedTerms(len(service.patterns), loss=losses[-1], displaces=True)] * may_go,
+        IndexedTerms(REFUSED, loss=losses[-1]),
+    )
+    cap = cost_cap(service, groups, counts)
+    return IndexedService(number, groups, counts, terms, service.valued, is_displaceable, cap)
 
 
-def _prices(problem: Problem, tier: Tier) -> dict[int, float]:
-    prices = enumerate(burst_price(peer, tier.active.demand) for peer in problem.peers)
-    offers = sorted((price, peer) for peer, price in prices if price is not None)
-    return {peer: price for price, peer in offers}
-
-
-def _cost_scale(problem: Problem, services: Iterable[IndexedService]) -> CostScale:
-    costs = [node.cost for node in problem.nodes]
-    dearest_plan = sum(costs)
-    costs.append(problem.move_cost)
-    for service in services:
-        for group, most in zip(service.groups, service.patterns.max(axis=0, initial=0).tolist(), strict=True):
-            costs += group.prices.values()
-            dearest_plan += most * (sum(group.prices.values()) + problem.move_cost)
-    return CostScale(costs, dearest_plan)
+def _terms(
+    service: Service, groups: Sequence[IndexedGroup], counts: Ints, losses: list[int]
+) -> Iterator[IndexedTerms]:
+    optional = [at for at, tier in enumerate(service.tiers) if tier.optional and not service.valued]
+    if not (service.terms or optional):
+        yield from map(IndexedTerms, range(len(service.patterns)))
+        return
+    given = service.terms or [Terms()] * len(service.patterns)
+    slacks = [math.inf if terms.slack == math.inf else slack_units(terms.slack) for terms in given]
+    longest = sum(max((each.detour for each in g.outposts.values()), default=0) for g in groups)
+    running = sum(max((g.outposts[peer].detour for peer in g.away), default=0) for g in groups)
+    present = [group.running_count + sum(group.away.values()) for group in groups]
+    is_covered, may_burst = running <= max(slacks, default=0), any(group.outposts for group in groups)
+    for at, pattern in enumerate(service.patterns):
+        yield IndexedTerms(
+            origin=at,
+            gain=given[at].gain if service.valued else 0,
+            loss=losses[at],
+            omitted=sum(not pattern.active[tier] for tier in optional),
+            slack=int(slacks[at]) if may_burst and slacks[at] < longest else None,
+            is_strict=is_covered and counts[at].tolist() != present,
+        )

@@ -1,7 +1,7 @@
 """The problem with numbers for names and arrays for mappings."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,46 @@ REFUSED = -1
 """A service's choice is the index of one of its patterns, or this."""
 
 
+PLENTY = 2**31
+
+
+@dataclass(frozen=True, eq=False)
+class IndexedOutpost:
+    """A group at one peer. `openings` is how many more than run there it could get with nothing else sent."""
+
+    price_units: int
+    openings: int
+    slots: Ints | None  # by node, if the peer's are known
+    detour: int
+
+
+@dataclass(frozen=True)
+class IndexedTerms:
+    """What comes with a choice. `origin` is its place before screening."""
+
+    origin: int
+    gain: float = 0.0
+    loss: int = 0  # what it gains less than the service's best choice, in units of cost
+    omitted: int = 0  # tiers, if the service is not valued
+    slack: int | None = None  # None if no choice of peers could exceed it
+    is_strict: bool = False  # the slack binds also without a new replica on a peer
+    displaces: bool = False
+
+    @property
+    def grade(self) -> tuple[int, int]:
+        """The lesser is the better."""
+        return self.omitted, self.loss
+
+
+@dataclass(frozen=True)
+class CostCap:
+    """In units of its own."""
+
+    room: int
+    charges: Mapping[int, int]  # by group
+    prices: Mapping[tuple[int, int], int]  # by group and peer
+
+
 @dataclass(frozen=True, eq=False)
 class IndexedGroup:
     """A tier's active group has an even index, and its passive group the next one."""
@@ -29,8 +69,10 @@ class IndexedGroup:
     demand: Ints
     promotion: Ints  # zeros for an active group
     eligible: Bools
-    running: Counts
-    prices: Mapping[int, float]  # by peer that may take a replica, cheapest first
+    running: Counts  # by node
+    away: Counts  # running, by peer
+    prices: Mapping[int, float]  # by peer that may have a replica, cheapest first
+    outposts: Mapping[int, IndexedOutpost]  # by the same peers
 
     @property
     def passive(self) -> bool:
@@ -57,17 +99,75 @@ class IndexedGroup:
 
 @dataclass(frozen=True, eq=False)
 class IndexedService:
+    """Being displaced is a pattern of no replicas, and comes last."""
+
     index: int
     groups: tuple[IndexedGroup, ...]
     patterns: Ints  # by pattern and group
+    terms: tuple[IndexedTerms, ...]  # by choice, so that the last is for a refusal
+    is_valued: bool = False
+    is_displaceable: bool = False
+    cap: CostCap | None = None  # None if no plan could exceed it
+
+    def only(self, kept: Bools) -> "IndexedService":
+        """With some of its patterns."""
+        terms = (terms for terms, keep in zip(self.terms, [*kept.tolist(), True], strict=True) if keep)
+        return replace(self, patterns=self.patterns[kept], terms=tuple(terms))
 
     @cached_property
     def running_counts(self) -> Ints:
         return np.array([group.running_count for group in self.groups], dtype=np.int64)
 
     @cached_property
+    def present_counts(self) -> Ints:
+        """By group, the replicas that run on nodes and on peers."""
+        if not self.is_away:
+            return self.running_counts
+        return self.running_counts + np.array([sum(g.away.values()) for g in self.groups], dtype=np.int64)
+
+    @cached_property
+    def is_away(self) -> bool:
+        return any(group.away for group in self.groups)
+
+    @cached_property
     def is_running(self) -> bool:
-        return any(group.running for group in self.groups)
+        return self.is_away or any(group.running for group in self.groups)
+
+    @property
+    def is_protected(self) -> bool:
+        """Whether its admission counts in the first goal."""
+        return self.is_running and not self.is_displaceable
+
+    @property
+    def is_dispensable(self) -> bool:
+        """Whether its value alone decides its admission."""
+        return self.is_valued and not self.is_protected
+
+    @cached_property
+    def is_graded(self) -> bool:
+        """Whether its choices differ in more than their costs and in being admitted."""
+        return self.is_dispensable or len({terms.grade for terms in self.terms[:-1]}) > 1
+
+    @cached_property
+    def worst_loss(self) -> int:
+        return max(terms.loss for terms in self.terms)
+
+    @cached_property
+    def has_slack(self) -> bool:
+        return any(terms.slack is not None for terms in self.terms)
+
+    @cached_property
+    def displacement(self) -> int | None:
+        """The choice of being displaced."""
+        return len(self.patterns) - 1 if self.admissible and self.terms[-2].displaces else None
+
+    @property
+    def has_patterns(self) -> bool:
+        """Beside being displaced."""
+        return self.admissible and self.admits(0)
+
+    def admits(self, choice: int) -> bool:
+        return choice not in (REFUSED, self.displacement)
 
     @property
     def admissible(self) -> bool:
@@ -76,20 +176,22 @@ class IndexedService:
     @cached_property
     def least_churn(self) -> Ints:
         """By pattern, how many replicas must start or stop."""
-        churn: Ints = np.abs(self.patterns - self.running_counts).sum(axis=1)
+        churn: Ints = np.abs(self.patterns - self.present_counts).sum(axis=1)
         return churn
 
     @cached_property
     def all_counts(self) -> Ints:
         """By choice and group, so that the last row is for a refusal."""
-        return np.vstack([self.patterns, self.running_counts])
+        return np.vstack([self.patterns, self.present_counts])
 
     def counts(self, choice: int) -> Ints:
-        return self.running_counts if choice == REFUSED else self.patterns[choice]
+        return self.present_counts if choice == REFUSED else self.patterns[choice]
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
+    """Costs are weighted. Without `when_full` a burst is a cost like any other."""
+
     problem: Problem
     resources: tuple[str, ...]
     room: Ints  # by resource and node
@@ -99,12 +201,34 @@ class Instance:
     groups: tuple[IndexedGroup, ...]
     services: tuple[IndexedService, ...]
     peer_limits: tuple[Mapping[int, int], ...]  # by peer and resource
+    peer_nodes: Mapping[int, Ints]  # by peer whose nodes are known, their room by resource and node
     rules: tuple[IndexedRule, ...]
+    when_full: bool
     quotas: tuple[IndexedQuota, ...] = ()
 
     @property
     def node_count(self) -> int:
         return len(self.problem.nodes)
+
+    @cached_property
+    def is_valued(self) -> bool:
+        return any(service.is_valued for service in self.services)
+
+    @cached_property
+    def is_graded(self) -> bool:
+        return any(service.is_graded for service in self.services)
+
+    @cached_property
+    def churn_weight(self) -> int:
+        """One replica started or stopped outweighs any choice of patterns."""
+        return 1 + sum(len(service.patterns) for service in self.services)
+
+    @cached_property
+    def eco_debits(self) -> Ints:
+        """By node, how far it is from being perfectly eco-efficient. All are zero if the nodes are alike."""
+        eco = np.array([node.eco for node in self.problem.nodes], dtype=float)
+        debits: Ints = (1 + (1 - eco) * 1e6).round().astype(np.int64) * (eco != eco[:1]).any()
+        return debits
 
     @cached_property
     def _rules_by_group(self) -> dict[int, list[IndexedRule]]:
@@ -172,7 +296,7 @@ class Instance:
         """By group, its fewest and most replicas in any pattern; with no patterns, those that run."""
         ranges: list[tuple[int, int]] = []
         for service in self.services:
-            counts = service.patterns if service.admissible else service.running_counts[None]
+            counts = service.patterns if service.admissible else service.present_counts[None]
             ranges += zip(counts.min(axis=0).tolist(), counts.max(axis=0).tolist(), strict=True)
         return ranges
 

@@ -7,6 +7,10 @@ import numpy as np
 
 from tierwise_optimizer.placement.arrays import Bools
 from tierwise_optimizer.placement.instance import REFUSED, Counts, IndexedGroup, Instance
+from tierwise_optimizer.placement.lodgings import Berths, Lodgings
+
+Placement = tuple[Counts, Counts, Berths]
+"""A group's replicas by node, by peer and on the peers' nodes."""
 
 
 class Layout:
@@ -19,7 +23,10 @@ class Layout:
         self.burst: list[dict[int, int]] = [{} for _ in instance.groups]  # by group and peer
         self.hosted: list[dict[int, int]] = [{} for _ in range(instance.node_count)]  # by node and group
         self.tenancy: list[dict[int, int]] = [{} for _ in instance.services]  # by service and node
-        self.peer_room = [dict(limit) for limit in instance.peer_limits]
+        self.peer_room = [dict(limit) for limit in instance.peer_limits]  # negative where overdrawn
+        # By peer and resource, the replicas beyond the running ones that take any of it.
+        self.arrivals = np.zeros((len(instance.peer_limits), len(instance.resources)), dtype=np.int64)
+        self.lodgings = Lodgings(instance)
         self.quota_room = {quota: quota.room for quota in instance.quotas}  # negative where overdrawn
         self.free = instance.room.copy()  # less the backup pool; negative where a node is overfull
         self.pool = np.zeros_like(instance.room)
@@ -32,6 +39,8 @@ class Layout:
         for group in groups:
             for node, count in group.running.items():
                 layout.add(group, node, count)
+            for peer, count in group.away.items():
+                layout.send(group, peer, count)
         return layout
 
     def copy(self) -> "Layout":
@@ -39,8 +48,18 @@ class Layout:
         other.choices = self.choices.copy()
         for name in ("placed", "burst", "hosted", "tenancy", "peer_room"):
             setattr(other, name, [counts.copy() for counts in getattr(self, name)])
-        for name in ("quota_room", "free", "pool", "passive_count", "service_count"):
+        for name in ("quota_room", "free", "pool", "passive_count", "service_count", "arrivals", "lodgings"):
             setattr(other, name, getattr(self, name).copy())
+        return other
+
+    def within(self, instance: Instance) -> "Layout":
+        """A copy, in another screening of the same problem that has its choices."""
+        other = self.copy()
+        other.instance = instance
+        for service, mine in zip(instance.services, self.instance.services, strict=True):
+            if (choice := self.choices[service.index]) != REFUSED:
+                origins = [terms.origin for terms in service.terms]
+                other.choices[service.index] = origins.index(mine.terms[choice].origin)
         return other
 
     @property
@@ -48,7 +67,7 @@ class Layout:
         return self.service_count > 0
 
     def staying(self, group: IndexedGroup) -> Counts:
-        if not self.instance.problem.keep_running and self.choices[group.service] != REFUSED:
+        if not self._may_stay(group):
             return {}
         placed = self.placed[group.index]
         return {node: min(count, placed[node]) for node, count in group.running.items() if node in placed}
@@ -58,6 +77,24 @@ class Layout:
         if not staying:
             return placed
         return {node: extra for node, count in placed.items() if (extra := count - staying.get(node, 0))}
+
+    def staying_away(self, group: IndexedGroup) -> list[int]:
+        """The peers that have a staying replica."""
+        return [peer for peer in self.burst[group.index] if peer in group.away and self._may_stay(group)]
+
+    def new_away(self, group: IndexedGroup) -> list[int]:
+        """The peers that have a new replica."""
+        return [p for p in self.burst[group.index] if self.beyond(group, p) or not self._may_stay(group)]
+
+    def beyond(self, group: IndexedGroup, peer: int) -> int:
+        """How many more replicas the peer has than run there."""
+        return max(0, self.burst[group.index].get(peer, 0) - group.away.get(peer, 0))
+
+    def count(self, group: IndexedGroup) -> int:
+        return sum(self.placed[group.index].values()) + sum(self.burst[group.index].values())
+
+    def placement(self, group: IndexedGroup) -> Placement:
+        return dict(self.placed[group.index]), dict(self.burst[group.index]), self.lodgings.of(group)
 
     def add(self, group: IndexedGroup, node: int, count: int) -> None:
         """Put replicas on a node, or take them off if `count` is negative."""
@@ -73,12 +110,17 @@ class Layout:
             self._resize_pool(node, group if count > 0 else None)
 
     def send(self, group: IndexedGroup, peer: int, count: int) -> None:
-        """Burst replicas, or take them back if `count` is negative."""
+        """Burst replicas, or take them back if `count` is negative. Those that fit get a berth."""
+        before = self.beyond(group, peer)
         _bump(self.burst[group.index], peer, count)
         for resource in self.peer_room[peer]:
             self.peer_room[peer][resource] -= int(group.demand[resource]) * count
+        if (after := self.beyond(group, peer)) != before:
+            self.arrivals[peer, group.resources] += after - before
+            if peer in self.lodgings.free:
+                self.lodgings.lodge(group, peer, after)
 
-    def assign(self, group: IndexedGroup, nodes: Counts, peers: Counts) -> None:
+    def assign(self, group: IndexedGroup, nodes: Counts, peers: Counts, berths: Berths | None = None) -> None:
         """Make these the group's only replicas."""
         for now, wanted, change in (
             (self.placed[group.index], nodes, self.add),
@@ -88,6 +130,11 @@ class Layout:
                 for place in {**now, **wanted}:
                     if difference := wanted.get(place, 0) - now.get(place, 0):
                         change(group, place, difference)
+        if berths is not None and berths != self.lodgings.of(group):
+            self.lodgings.put(group, berths)
+
+    def _may_stay(self, group: IndexedGroup) -> bool:
+        return self.instance.problem.keep_running or self.choices[group.service] == REFUSED
 
     def _resize_pool(self, node: int, arrival: IndexedGroup | None) -> None:
         if arrival:

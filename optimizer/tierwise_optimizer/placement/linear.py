@@ -9,7 +9,7 @@ from ortools.linear_solver import pywraplp
 
 from tierwise_optimizer.placement.arrays import Floats
 from tierwise_optimizer.placement.deadline import Deadline
-from tierwise_optimizer.placement.formula import Formula, Terms
+from tierwise_optimizer.placement.formula import Effort, Formula, Outcome, Terms
 
 # In the deadline's units, for a variable.
 _WORK = 2e-5
@@ -18,7 +18,9 @@ _LONGEST_S = 3600
 
 @dataclass(frozen=True)
 class Fractional:
-    """`values` and `reduced_costs` are by variable. `floor` is proven, if there is one."""
+    """`values` and `reduced_costs` are by variable. `floor` is proven, if there is one, and is at most one
+    above the bound to which each reduced cost adds when its variable leaves the cheaper end of its range.
+    """
 
     values: Floats
     reduced_costs: Floats
@@ -51,11 +53,31 @@ def relaxed(formula: Formula, objective: Terms, deadline: Deadline) -> Fractiona
         if (price := -row.dual_value()) > 0:
             reduced[list(weights)] += price * np.array(list(weights.values()))
             parts.append(-price * row.ub())
-    parts += (reduced[:, None] * np.array(formula.ranges)).min(axis=1).tolist()
+    parts += (reduced[:, None] * np.array(formula.ranges).reshape(-1, 2)).min(axis=1).tolist()
     floor = math.ceil(math.fsum(parts) - 1e-9 * math.fsum(map(abs, parts)))
     is_proven = all(isinstance(when, int) for _, _, when in formula.limits)
     values = np.array([variable.solution_value() for variable in variables])
     return Fractional(values, reduced, floor if is_proven else None)
+
+
+def minimise_core(formula: Formula, objective: Terms, effort: Effort, size: int) -> Outcome | None:
+    """Give CP-SAT so many of the variables, those of which the linear relaxation is least sure.
+
+    The floor holds for the whole formula. If no solution is found, the values are the relaxation's, rounded.
+    """
+    fractional = relaxed(formula, objective, effort.deadline)
+    if fractional is None or fractional.floor is None:
+        return None
+    ends = np.where(fractional.reduced_costs > 0, *np.array(formula.ranges).reshape(-1, 2).T)
+    certainty = np.abs(fractional.reduced_costs) * np.isclose(fractional.values, ends, rtol=0, atol=1e-6)
+    fixed = [at for at in np.argsort(certainty, kind="stable")[size:].tolist() if certainty[at] > 0]
+    rounded = fractional.values.round().astype(np.int64).tolist()
+    formula.start_from(rounded, fixed)
+    outcome = formula.minimise(objective, effort, proving=True)
+    if outcome is None:
+        return Outcome(fractional.floor, rounded)
+    beyond = fractional.floor - 1 + math.floor(certainty[fixed[0]] * (1 - 1e-9)) if fixed else outcome.floor
+    return Outcome(max(fractional.floor, min(outcome.floor, beyond)), outcome.values)
 
 
 def _split(terms: Terms) -> tuple[dict[int, float], int]:

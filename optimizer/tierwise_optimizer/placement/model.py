@@ -7,10 +7,11 @@ import numpy as np
 
 from tierwise_optimizer.placement.decisions import Decisions
 from tierwise_optimizer.placement.formula import Effort, Number, Terms
-from tierwise_optimizer.placement.goals import Goal, Score, burst_weight, choice_weight, churn_weight
+from tierwise_optimizer.placement.goals import Goal, Score, burst_weight, choice_weight
 from tierwise_optimizer.placement.instance import IndexedGroup
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.node_constraints import NodeConstraints
+from tierwise_optimizer.placement.peer_constraints import add_berths, add_limit, add_service_limits
 from tierwise_optimizer.placement.quota_constraints import add_quota
 from tierwise_optimizer.placement.rule_constraints import add_rule, unevenness_of
 from tierwise_optimizer.placement.scope import Scope
@@ -38,7 +39,12 @@ class DirectModel:
         self._rules = self._instance.rules_of(*scope.groups)
         for rule in self._rules:
             add_rule(self._decisions, rule)
-        self._limit_peers()
+        for peer in range(len(self._instance.peer_limits)):
+            add_limit(self._decisions, peer)
+        packed = [add_berths(self._decisions, peer, scope.berths) for peer in self._instance.peer_nodes]
+        self._has_all_berths = all(packed)
+        for service in sorted({*scope.options, *(group.service for group in scope.groups)}):
+            add_service_limits(self._decisions, self._instance.services[service])
         self._limit_quotas(scope)
         for held in map(Goal, range(goal + 1)):
             self._objective = self._value(held)
@@ -48,7 +54,9 @@ class DirectModel:
         """The best layout found, and a floor under the goal in this scope. It stops on reaching `floor`."""
         self._formula.at_least(self._objective, floor)
         outcome = self._formula.minimise(self._objective, effort, proving=True)
-        return (self._decisions.read(outcome), outcome.floor) if outcome else None
+        if outcome is None:
+            return None
+        return self._decisions.read(outcome), outcome.floor if self._has_all_berths else floor
 
     def improve(self, effort: Effort) -> Layout | None:
         """Lower the goal, or failing that shift load to the fuller nodes, so that a later step can."""
@@ -70,13 +78,6 @@ class DirectModel:
         return [
             (number, -(-min(weight, 2 * heaviest) * _GOAL_WEIGHT // heaviest)) for number, weight in varying
         ]
-
-    def _limit_peers(self) -> None:
-        groups = self._instance.groups
-        for peer, room in enumerate(self._decisions.bare.peer_room):
-            sent = [(groups[g], burst[peer]) for g, burst in self._decisions.burst.items() if peer in burst]
-            for resource, left in room.items():
-                self._formula.at_most([(count, int(group.demand[resource])) for group, count in sent], left)
 
     def _limit_quotas(self, scope: Scope) -> None:
         def local(group: IndexedGroup) -> Terms:
@@ -110,8 +111,11 @@ class DirectModel:
             if instance.move_units:
                 terms += [(number, times * instance.move_units) for number, times in self._moves()]
         if goal is Goal.CHURN:
-            weight = churn_weight(instance)
-            terms += [(number, times * weight) for number, times in self._started_and_stopped()]
+            terms += [
+                (number, times * instance.churn_weight) for number, times in self._started_and_stopped()
+            ]
+        if goal is Goal.ECO:
+            terms += [(used, int(instance.eco_debits[node])) for node, used in self._used.items()]
         terms = [term for term in terms if term[1]]
         # What is out of scope adds a constant, which the current score gives away.
         return [*terms, (1, self._score[goal] - self._formula.hinted(terms))]
@@ -128,19 +132,22 @@ class DirectModel:
         terms = [(kept, -2) for kept in self._kept]
         for group, placed in self._decisions.placed.items():
             terms += [(count, 1) for count in (*placed.values(), *self._decisions.burst[group].values())]
+            for peer, running in self._instance.groups[group].away.items():
+                terms.append((self._staying(self._decisions.burst[group][peer], running), -2))
         return terms
 
     @cached_property
     def _kept(self) -> list[Number]:
         """For each group and node in scope, at most the running replicas that stay there."""
-        numbers = []
-        for group, placed in self._decisions.placed.items():
-            for node, running in self._instance.groups[group].running.items():
-                count = placed.get(node, 0)
-                least, most = self._formula.range(count)
-                kept = self._formula.number(
-                    min(least, running), min(most, running), min(self._formula.hint(count), running)
-                )
-                self._formula.at_most([(kept, 1), (count, -1)], 0)
-                numbers.append(kept)
-        return numbers
+        return [
+            self._staying(placed.get(node, 0), running)
+            for group, placed in self._decisions.placed.items()
+            for node, running in self._instance.groups[group].running.items()
+        ]
+
+    def _staying(self, count: Number, running: int) -> Number:
+        formula = self._formula
+        least, most = formula.range(count)
+        kept = formula.number(min(least, running), min(most, running), min(formula.hint(count), running))
+        formula.at_most([(kept, 1), (count, -1)], 0)
+        return kept

@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from tierwise_optimizer.placement.arrays import Floats
-from tierwise_optimizer.placement.goals import ADMISSION, Goal
+from tierwise_optimizer.placement.goals import ADMISSION, Goal, choice_weight, least_weight
 from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup, IndexedService
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.scope import Scope, is_changeable, options
@@ -29,11 +29,16 @@ class Neighbourhoods:
             return scope
         refused = self._refused(layout, goal)
         nodes, groups = self._part(layout, goal, refused, variables)
+        instance = layout.instance
         tenants = sorted({layout.instance.groups[g].service for node in nodes for g in layout.hosted[node]})
         admitted = [layout.instance.services[s] for s in tenants if layout.choices[s] != REFUSED]
         # These choose their pattern again, or may give way to the refused one.
-        whole = refused + self._some((s for s in admitted if refused or len(s.patterns) > 1), 1)
-        away = [group for group in layout.instance.groups if layout.burst[group.index]]
+        giving = self._some((s for s in admitted if refused or len(s.patterns) > 1), 1 + instance.is_graded)
+        whole = list(dict.fromkeys(refused + giving))
+        for service in whole:
+            if service.is_dispensable and (refused or goal < Goal.COST):
+                nodes += [node for node in _homes(layout, service)[:_MOST_NODES] if node not in nodes]
+        away = [g for g in instance.groups if layout.burst[g.index] and layout.choices[g.service] != REFUSED]
         groups += self._some((group for group in away if group.service in tenants), _BURST_GROUPS)
         groups += self._some(away, _BURST_GROUPS // 2) + _changeable(layout, whole)
         return Scope(nodes, list(dict.fromkeys(groups)), options(layout, whole))
@@ -53,11 +58,17 @@ class Neighbourhoods:
         return None
 
     def _refused(self, layout: Layout, goal: Goal) -> list[IndexedService]:
-        """One refused service, if the goal is to admit more."""
-        if goal not in ADMISSION:
+        """One service that is refused or could have a better grade, if that would improve the goal."""
+        instance = layout.instance
+        if goal not in (*ADMISSION, Goal.OMITTED) and not (goal is Goal.COST and instance.is_valued):
             return []
-        refused = (s for s in layout.instance.services if s.admissible and layout.choices[s.index] == REFUSED)
-        return self._some((service for service in refused if service.is_running or goal is Goal.REFUSED), 1)
+        lacking = (
+            service
+            for service, choice in zip(instance.services, layout.choices, strict=True)
+            if (choice != REFUSED or goal in ADMISSION or service.is_dispensable)
+            and choice_weight(instance, goal, service, choice) > least_weight(instance, goal, service)
+        )
+        return self._some(lacking, int(goal is not Goal.COST or self._random.random() < 0.5))
 
     def _part(
         self, layout: Layout, goal: Goal, refused: list[IndexedService], variables: int
@@ -107,6 +118,11 @@ class Neighbourhoods:
             share = 0.25 if costs.min() < instance.cost_units[~idle].max() else 0.02
             appeal[idle] = share * appeal[~idle].sum() * cheapness / cheapness.sum()
         return appeal
+
+
+def _homes(layout: Layout, service: IndexedService) -> list[int]:
+    """Where it is or runs. It can leave, or come back, only if all of these are in scope."""
+    return sorted(set(layout.tenancy[service.index]).union(*(group.running for group in service.groups)))
 
 
 def _changeable(layout: Layout, services: list[IndexedService]) -> list[IndexedGroup]:

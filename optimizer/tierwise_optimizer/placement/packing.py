@@ -1,6 +1,6 @@
 """Choose nodes and peers for the new replicas of one group."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from enum import Enum, auto
 
 import numpy as np
@@ -8,7 +8,8 @@ import numpy as np
 from tierwise_optimizer.placement.arrays import Bools, Floats, Ints
 from tierwise_optimizer.placement.instance import IndexedGroup
 from tierwise_optimizer.placement.layout import Layout
-from tierwise_optimizer.placement.rules import open_nodes
+from tierwise_optimizer.placement.rules import is_open_peer, open_nodes
+from tierwise_optimizer.placement.soundness import is_within_slack
 from tierwise_optimizer.placement.vacancies import peer_vacancies, quota_vacancies, vacancies
 
 
@@ -33,6 +34,26 @@ class Packer:
         """The size of all that is still to be placed: a node larger than this is no bargain."""
         self.most_local: Mapping[int, int] = {}
         """By group, its part of a quota that others are waiting for."""
+        self.confined: dict[int, tuple[Bools, set[int]]] = {}
+        """By group, the nodes and peers that were chosen for it and for those that must be with it."""
+
+    @property
+    def paid(self) -> Bools:
+        paid: Bools = self._prepaid | self.layout.used
+        return paid
+
+    def vacancies(self, group: IndexedGroup) -> Ints:
+        vacant = vacancies(self.layout, group)
+        return vacant * self.confined[group.index][0] if group.index in self.confined else vacant
+
+    def may_send(self, group: IndexedGroup, peer: int) -> bool:
+        """Whether anything but a lack of room keeps the group's next replica from the peer."""
+        layout, rules = self.layout, self.instance.rules_of(group)
+        return (
+            (group.index not in self.confined or peer in self.confined[group.index][1])
+            and is_within_slack(layout, group, peer)
+            and all(is_open_peer(layout, rule, group, peer) for rule in rules if rule.on_peers)
+        )
 
     def place(self, group: IndexedGroup, wanted: int, *, paid_only: bool = False) -> int:
         """Put up to `wanted` new replicas on nodes, and return how many are left."""
@@ -45,7 +66,7 @@ class Packer:
 
     def _place(self, group: IndexedGroup, wanted: int, paid_only: bool) -> int:
         rules = self.instance.rules_of(group)
-        room = vacancies(self.layout, group)
+        room = self.vacancies(group)
         homes = np.zeros_like(room)
         if self._fit is Fit.HOME:
             for node, running in group.running.items():
@@ -69,18 +90,21 @@ class Packer:
                 homes[node] -= count
         return wanted
 
-    def burst(self, group: IndexedGroup, wanted: int) -> int:
-        """Send up to `wanted` replicas to the cheapest peers, and return how many are left."""
-        for peer in group.prices:
-            if count := min(wanted, peer_vacancies(self.layout, group, peer)):
+    def burst(self, group: IndexedGroup, wanted: int, peers: Iterable[int] | None = None) -> int:
+        """Send up to `wanted` replicas to the cheapest peers, or to these, and return how many are left."""
+        is_ruled = any(rule.on_peers for rule in self.instance.rules_of(group))
+        for peer in group.prices if peers is None else peers:
+            room = peer_vacancies(self.layout, group, peer) if wanted else 0
+            while (count := min(wanted, room, 1 if is_ruled else room)) and self.may_send(group, peer):
                 self.layout.send(group, peer, count)
                 wanted -= count
+                room -= count
         return wanted
 
     def _next_batch(
         self, group: IndexedGroup, vacant: Ints, wanted: int, paid_only: bool
     ) -> list[tuple[int, int]]:
-        nodes = np.flatnonzero((vacant > 0) & (self._prepaid | self.layout.used))
+        nodes = np.flatnonzero((vacant > 0) & self.paid)
         if len(nodes):
             nodes = nodes[_lowest(self._misfit(group, nodes), wanted)]
             if self._fit in (Fit.ALIGNED, Fit.ROOMY) and vacant[nodes].max() > 1:

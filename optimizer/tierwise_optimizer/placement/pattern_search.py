@@ -14,6 +14,7 @@ from tierwise_optimizer.placement.goals import Goal
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.methods import Methods
 from tierwise_optimizer.placement.quotas import IndexedQuota
+from tierwise_optimizer.placement.tethers import Tethers
 from tierwise_optimizer.placement.translation import Translation
 
 # Sizes are in rows of the master problem, and work is in the deadline's units.
@@ -35,7 +36,7 @@ _Job = Callable[[Budget], Solution | None]
 class PatternSearch:
     """`floor` is a lower bound on the goal, if `translation.is_exact`.
 
-    Its layouts may break the quotas that are not `rationed`.
+    Its layouts may break the quotas that are not `rationed`, and what is not under `tethers`.
     """
 
     def __init__(
@@ -47,8 +48,9 @@ class PatternSearch:
         seed: int,
         deadline: Deadline,
         rationed: Collection[IndexedQuota] = (),
+        tethers: Tethers | None = None,
     ) -> None:
-        self.translation = Translation(layout, goal, rationed)
+        self.translation = Translation(layout, goal, rationed, tethers)
         self.rationed = rationed
         self._methods, self._deadline, self._random = methods, deadline, random.Random(seed)
         self._solution = self.translation.solution_of(layout)

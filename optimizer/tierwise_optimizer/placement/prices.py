@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from decimal import Decimal
 from fractions import Fraction
 
 from tierwise_optimizer.problem import Peer, Resources
@@ -20,25 +21,30 @@ def burst_price(peer: Peer, demand: Resources) -> float | None:
     return min(holding, default=None)
 
 
+def decimal(amount: float, digits: int = 15) -> Decimal:
+    """Fifteen digits recover the decimal that was meant: 0.1 + 0.2 counts as 0.3."""
+    return Decimal(f"{amount:.{digits}g}")
+
+
 class CostScale:
-    """Counts costs in the largest unit that divides them all.
+    """Counts weighted costs in the largest unit that divides them all.
 
     If that would make `dearest_plan` too large a number, the unit is coarser and costs round down, so
     a bound in units is still a bound on the true cost.
     """
 
-    def __init__(self, costs: Iterable[float], dearest_plan: float) -> None:
-        # Fifteen digits recover the decimal that was meant: 0.1 + 0.2 counts as 0.3.
-        decimals = {cost: Fraction(f"{cost:.15g}") for cost in set(costs)}
-        denominator = math.lcm(*(decimal.denominator for decimal in decimals.values()))
-        divisor = math.gcd(*(int(decimal * denominator) for decimal in decimals.values()))
-        self._unit = Fraction(divisor or 1, denominator)
+    def __init__(self, costs: Iterable[Decimal], dearest_plan: float) -> None:
+        ratios = {cost: cost.as_integer_ratio() for cost in set(costs)}
+        denominator = math.lcm(*{below for _, below in ratios.values()})
+        wholes = {cost: above * (denominator // below) for cost, (above, below) in ratios.items()}
+        self._unit = Fraction(math.gcd(*wholes.values()) or 1, denominator)
         if dearest_plan > self._unit * _LARGEST_TOTAL:
             self._unit = Fraction(10) ** math.ceil(math.log10(dearest_plan / _LARGEST_TOTAL))
-        self.is_exact = all(decimal % self._unit == 0 for decimal in decimals.values())
-        self._units = {cost: decimal // self._unit for cost, decimal in decimals.items()}
+        above, below = (self._unit * denominator).as_integer_ratio()
+        self.is_exact = all(whole * below % above == 0 for whole in wholes.values())
+        self._units = {cost: whole * below // above for cost, whole in wholes.items()}
 
-    def units(self, cost: float) -> int:
+    def units(self, cost: Decimal) -> int:
         return self._units[cost]
 
     def cost(self, units: int) -> float:

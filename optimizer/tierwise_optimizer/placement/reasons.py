@@ -1,15 +1,21 @@
 """Say why a service is refused, in the words of the resources that a user writes."""
 
+from itertools import product
+
 import numpy as np
 
-from tierwise_optimizer.placement.admission import Shortfall, attempt
-from tierwise_optimizer.placement.instance import IndexedGroup, IndexedService
+from tierwise_optimizer.placement.admission import Failure, Manner, Shortfall, attempt, manners
+from tierwise_optimizer.placement.grades import Grades
+from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup, IndexedService, Instance
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.packing import Fit, Packer
+from tierwise_optimizer.placement.peer_reasons import RULE_NAMES, burst_cause, too_slow
+from tierwise_optimizer.placement.profit import weighted_cost
 from tierwise_optimizer.placement.rules import open_nodes
+from tierwise_optimizer.placement.soundness import Excess, detour
 from tierwise_optimizer.placement.topology import IndexedRule
 from tierwise_optimizer.placement.vacancies import Limit, limits, peer_vacancies, vacancies
-from tierwise_optimizer.problem import Apart, Near, Spread
+from tierwise_optimizer.problem import Role
 
 NO_PATTERN = "it has no replication pattern"
 UNPROVEN = "the search ended before this refusal was proven, so a longer search may admit the service"
@@ -17,43 +23,97 @@ UNPROVEN = "the search ended before this refusal was proven, so a longer search 
 _NO_ROOM = "the search found no room for it beside the admitted services"
 # Replicas under a rule are placed one at a time, which would be too slow to repeat after the deadline.
 _MOST_RETRIED = 1000
-_RULE_NAMES = {Apart: "an anti-affinity rule", Near: "an affinity rule", Spread: "a topology spread rule"}
+_MOST_NAMED = 5
 
 
 class Explainer:
-    """Finds reasons by trying a service's smallest pattern once more, on a copy of the final layout."""
+    """Finds reasons by trying a service's smallest pattern once more, on a copy of the final layout.
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout, self._empty = layout.copy(), Layout(layout.instance)
+    That layout has all patterns, also those that were struck out of the `screened` instance.
+    """
 
-    def reason(self, service: IndexedService) -> str:
-        """`service` has all its patterns, also those that screening struck out."""
-        if not service.admissible:
-            return NO_PATTERN
-        choice = int(self._layout.instance.pattern_sizes(service).argmin())
+    def __init__(self, layout: Layout, screened: Instance) -> None:
+        self._layout, self._empty, self._screened = layout.copy(), Layout(layout.instance), screened
+        self._packer, self._grades = Packer(self._layout, Fit.HOME), Grades(layout.instance)
+
+    def reason(self, service: IndexedService) -> tuple[str, bool]:
+        """With whether the service is unprofitable."""
+        if not service.has_patterns:
+            return NO_PATTERN, False
+        is_displaced = self._layout.choices[service.index] != REFUSED
+        if is_displaced and (successors := self._successors(service)):
+            return f"it was displaced to make room for {successors}", False
+        choice = int(self._screened.pattern_sizes(service)[: service.displacement].argmin())
+        obstacle = self._obstacle(service, choice)
+        figures = self._best_figures(service) if service.is_dispensable and not obstacle else None
+        if figures and figures[0] <= figures[1] + 1e-9 * abs(figures[0]):
+            return f"it would gain {figures[0]:g} an hour and add {figures[1]:g} to the costs", True
+        return "it was displaced: " * is_displaced + (obstacle or _NO_ROOM), False
+
+    def _successors(self, service: IndexedService) -> str:
+        """The services with new replicas where it ran."""
+        layout, instance = self._layout, self._layout.instance
+        nodes = {node for group in service.groups for node in group.running}
+        groups = {(instance.groups[group], node) for node in nodes for group in layout.hosted[node]}
+        services = sorted({group.service for group, node in groups if node in layout.new(group)})
+        return ", ".join(instance.problem.services[index].name for index in services[:_MOST_NAMED])
+
+    def _obstacle(self, service: IndexedService, choice: int) -> str | None:
+        layout = self._layout
         counts = dict(zip(service.groups, service.patterns[choice].tolist(), strict=True))
         lasting: dict[str, str] = {}
         for group in service.groups:
             if cause := _lasting_cause(self._empty, group, counts):
                 lasting.setdefault(
-                    group.tier.name, f"{_name(group)}: {cause}, and {_burst_cause(self._empty, group)}"
+                    group.tier.name, f"{_name(group)}: {cause}, and {burst_cause(self._empty, group, choice)}"
                 )
         if lasting:
             return "; ".join(lasting.values())
-        if (
-            sum(count for group, count in counts.items() if self._layout.instance.rules_of(group))
-            > _MOST_RETRIED
-        ):
+        if sum(count for group, count in counts.items() if layout.instance.rules_of(group)) > _MOST_RETRIED:
             return _NO_ROOM
-        with attempt(Packer(self._layout, Fit.HOME), service, choice, keep=False) as failure:
-            if isinstance(failure, Shortfall):
-                group, layout = failure.group, self._layout
-                count = f"no place for {failure.missing} of {failure.wanted} replicas"
-                cause = _full_quotas(layout, group) if failure.of_quota else _obstacles(layout, group)
-                return f"{_name(group)}: {count}: {cause}, and {_burst_cause(layout, group)}"
-            if failure:
-                return _broken(self._layout, failure)
-        return _NO_ROOM
+        causes = []
+        for manner in manners(layout, service, burst_first=False):
+            self._packer.backlog = 0
+            with attempt(self._packer, service, choice, manner, keep=False) as failure:
+                if not failure:
+                    return None
+                causes.append(_failed(layout, service, failure))
+        return causes[0]
+
+    def _best_figures(self, service: IndexedService) -> tuple[float, float] | None:
+        """The gain and the added cost in the most profitable of a few ways to place it."""
+        layout, figures = self._layout, []
+        idle, spent = ~layout.used, weighted_cost(self._layout, (), service.groups)
+        ways = [*manners(layout, service, burst_first=False), Manner(burst_first=True)]
+        rungs = self._grades.descent(service)
+        smallest = int(self._screened.pattern_sizes(service)[: service.displacement].argmin())
+        for choice, manner in product(dict.fromkeys([*rungs[:2], smallest]), ways):
+            self._packer.backlog = 0
+            with attempt(self._packer, service, choice, manner, keep=False) as failure:
+                if not failure:
+                    opened = [node for node in layout.tenancy[service.index] if idle[node]]
+                    figures.append(
+                        (service.terms[choice].gain, weighted_cost(layout, opened, service.groups) - spent)
+                    )
+        return max(figures, key=lambda pair: pair[0] - pair[1], default=None)
+
+
+def _failed(layout: Layout, service: IndexedService, failure: Failure) -> str:
+    choice, given = layout.choices[service.index], layout.instance.problem.services[service.index]
+    if isinstance(failure, Shortfall):
+        group, count = failure.group, f"no place for {failure.missing} of {failure.wanted} replicas"
+        cause = _full_quotas(layout, group) if failure.of_quota else _obstacles(layout, group)
+        return f"{_name(group)}: {count}: {cause}, and {burst_cause(layout, group, choice)}"
+    if failure is Excess.SLACK:
+        return too_slow(layout, service, choice, "its peers", detour(layout, service))
+    if failure is Excess.CAP:
+        cost = sum(
+            group.tier.replicas(list(Role)[group.passive]).charge * sum(layout.placed[group.index].values())
+            + sum(group.prices[peer] * count for peer, count in layout.burst[group.index].items())
+            for group in service.groups
+        )
+        return f"it would cost {cost:g} an hour, which is over its cost cap of {given.cost_cap:g}"
+    return _broken(layout, failure)
 
 
 def _name(group: IndexedGroup) -> str:
@@ -112,7 +172,7 @@ def _obstacles(layout: Layout, group: IndexedGroup) -> str:
     vacant = vacancies(layout, group)
     for rule in layout.instance.rules_of(group):
         barred = ~open_nodes(layout, rule, group, vacant, 1)
-        barriers.append((f"ruled out by {_RULE_NAMES[type(rule.source)]}", barred))
+        barriers.append((f"ruled out by {RULE_NAMES[type(rule.source)]}", barred))
     left = group.eligible.copy()
     tally: dict[str, int] = {}
     for cause, barred in barriers:
@@ -125,22 +185,7 @@ def _obstacles(layout: Layout, group: IndexedGroup) -> str:
     return f"no eligible node can take another ({causes})"
 
 
-def _burst_cause(layout: Layout, group: IndexedGroup) -> str:
-    peers = layout.instance.problem.peers
-    if group.passive:
-        return "passive replicas never burst"
-    if not peers:
-        return "there is no peer to burst to"
-    if not group.tier.may_burst:
-        return "the tier may not burst"
-    if not group.prices:
-        return "no peer has an instance type that holds a replica"
-    return (
-        "the limit of peer " + " and of peer ".join(peers[peer].name for peer in group.prices) + " is reached"
-    )
-
-
 def _broken(layout: Layout, rule: IndexedRule) -> str:
     subject = layout.instance.groups[rule.subject]
     owner = layout.instance.problem.services[subject.service].name
-    return f"placing it would break {_RULE_NAMES[type(rule.source)]} of {_name(subject)} of {owner}"
+    return f"placing it would break {RULE_NAMES[type(rule.source)]} of {_name(subject)} of {owner}"

@@ -12,15 +12,17 @@ from tierwise_optimizer.placement.arrays import Bools, Ints
 from tierwise_optimizer.placement.counting import ANY_PATTERN, Counting
 from tierwise_optimizer.placement.formula import Effort, Terms, negated
 from tierwise_optimizer.placement.goals import Goal, Score
-from tierwise_optimizer.placement.instance import REFUSED
+from tierwise_optimizer.placement.instance import REFUSED, IndexedService
 from tierwise_optimizer.placement.layout import Layout
+from tierwise_optimizer.placement.linear import minimise_core
 from tierwise_optimizer.placement.scope import options
 from tierwise_optimizer.placement.symmetry import classes
 from tierwise_optimizer.placement.totals import Total, Totals
-from tierwise_optimizer.problem import BurstMode
 
 # Beyond this many patterns, each sum takes a service at its least instead of choosing one for all sums.
 _MOST_PATTERNS = 300
+# With graded services no pattern can stand for the others, so the linear relaxation settles most variables.
+_CORE_VARIABLES = 120
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Relaxation:
     def __init__(self, layout: Layout, score: Score, goal: Goal) -> None:
         self._layout, self._instance = layout, layout.instance
         problem = self._instance.problem
-        may_burst = goal <= Goal.FREE_BURSTS or problem.burst is BurstMode.WHEN_CHEAPER or any(layout.burst)
+        may_burst = goal <= Goal.FREE_BURSTS or not self._instance.when_full or any(layout.burst)
         choices = self._options()
         self._counting = Counting(
             self._instance, choices, layout.choices, layout.burst if may_burst else None
@@ -51,24 +53,37 @@ class Relaxation:
             self._cover(total)
         for held in map(Goal, range(goal + 1)):
             self._objective = self._value(held)
-            self._formula.at_most(self._objective, score[held])
+            if held is not goal or not self._instance.is_graded:
+                self._formula.at_most(self._objective, score[held])
 
     def solve(self, effort: Effort) -> Advice | None:
-        outcome = self._formula.minimise(self._objective, effort, proving=True)
+        outcome = None
+        if self._instance.is_graded:
+            outcome = minimise_core(self._formula, self._objective, effort, _CORE_VARIABLES)
+        outcome = outcome or self._formula.minimise(self._objective, effort, proving=True)
         if outcome is None:
             return None
         nodes = self._always_on.copy()
         for alike, count in self._switched:
             nodes[alike[: outcome.value(count)]] = True
         choices = self._counting.choices(outcome)
-        return Advice(outcome.floor, nodes, {s: choice for s, choice in choices.items() if choice >= 0})
+        services = self._instance.services
+        advised = {
+            s: c for s, c in choices.items() if c >= 0 or (c == REFUSED and services[s].is_dispensable)
+        }
+        return Advice(outcome.floor, nodes, advised)
 
     def _options(self) -> dict[int, list[int]]:
         services = self._instance.services
         found = options(self._layout, services)
         if sum(len(service.patterns) for service in services if len(service.patterns) > 1) > _MOST_PATTERNS:
             for service in filter(lambda service: service.admissible, services):
-                found[service.index] = [ANY_PATTERN, *[REFUSED] * (REFUSED in found[service.index])]
+                kept = (
+                    _undominated(service, self._layout.choices[service.index])
+                    if service.is_graded
+                    else [ANY_PATTERN]
+                )
+                found[service.index] = [*kept, *[REFUSED] * (REFUSED in found[service.index])]
         return found
 
     def _choose_nodes(self, totals: list[Total], *, priced: bool) -> None:
@@ -78,9 +93,12 @@ class Relaxation:
             self._always_on[list(group.running)] = True
         traits = np.array([instance.cost_units, *(total.supply for total in totals)])
         order = np.argsort(~used, kind="stable")
+        order = order[~self._always_on[order]]
+        if instance.is_graded:
+            order = order[_worth_a_look(instance.cost_units, totals, order)[order]]
         self._switched = [
             (alike, self._formula.number(0, len(alike), int(used[alike].sum())))
-            for alike in classes(traits, order[~self._always_on[order]])
+            for alike in classes(traits, order)
         ]
 
     def _over_nodes(self, amounts: Ints) -> Terms:
@@ -106,3 +124,24 @@ class Relaxation:
     def _value(self, goal: Goal) -> Terms:
         nodes = self._over_nodes(self._instance.cost_units) if goal is Goal.COST else ()
         return [*self._counting.value(goal), *nodes]
+
+
+def _undominated(service: IndexedService, present: int) -> list[int]:
+    """The present pattern, and those for which no other is as good with fewer replicas."""
+    traits = [
+        (*terms.grade, -(2**62 if terms.slack is None else terms.slack)) for terms in service.terms[:-1]
+    ]
+    table = np.hstack([service.patterns, np.array(traits, dtype=np.int64)])
+    beaten = (((table <= row).all(axis=1) & (table < row).any(axis=1)).any() for row in table)
+    return [choice for choice, is_beaten in enumerate(beaten) if not is_beaten or choice == present]
+
+
+def _worth_a_look(costs: Ints, totals: list[Total], nodes: Ints) -> Bools:
+    """Of the nodes that supply the same, the cheapest, up to as many as could cover every total alone."""
+    supplies = np.array([total.supply for total in totals])
+    needs = np.array([total.most for total in totals], dtype=float)
+    kept = np.zeros(len(costs), dtype=bool)
+    for alike in classes(supplies, nodes[np.argsort(costs[nodes], kind="stable")]):
+        supply = supplies[:, alike[0]]
+        kept[alike[: int((needs[supply > 0] / supply[supply > 0]).max(initial=0)) + 1]] = True
+    return kept

@@ -5,9 +5,11 @@ from collections.abc import Iterable
 
 from tierwise_optimizer.placement.decisions import Decisions
 from tierwise_optimizer.placement.formula import Flag, Formula, Number, Terms
+from tierwise_optimizer.placement.instance import REFUSED
 from tierwise_optimizer.placement.survivors import Layer, layers
 from tierwise_optimizer.placement.topology import IndexedRule
-from tierwise_optimizer.problem import Apart, Near, Spread
+from tierwise_optimizer.placement.wide_rules import span_needed
+from tierwise_optimizer.problem import Apart, Near, Span, Spread, Together
 
 
 def add_rule(decisions: Decisions, rule: IndexedRule) -> None:
@@ -21,6 +23,10 @@ def add_rule(decisions: Decisions, rule: IndexedRule) -> None:
             _add_near(decisions, rule)
         case Spread():
             _add_spread(decisions, rule, rule.source)
+        case Together():
+            _add_together(decisions, rule)
+        case Span():
+            _add_span(decisions, rule)
 
 
 def _replicas(
@@ -31,16 +37,20 @@ def _replicas(
     for group in groups:
         for node, count in decisions.of(group).items():
             found[int(rule.topology.domain_of[node])].append((count, 1))
+        for peer, count in decisions.away(decisions.instance.groups[group]).items() if rule.on_peers else ():
+            found[rule.topology.at_peer(peer)].append((count, 1))
     found.pop(rule.topology.outside, None)
     return found
 
 
-def _newcomers(decisions: Decisions, rule: IndexedRule, group: int) -> dict[int, Flag]:
-    """By domain, `outside` included, whether the group has a new replica there."""
+def _newcomers(decisions: Decisions, rule: IndexedRule, *groups: int) -> dict[int, Flag]:
+    """By domain, `outside` included, whether the groups have a new replica there."""
     found = defaultdict(list)
-    for node, count in decisions.of(group).items():
-        flag = decisions.has_new(decisions.instance.groups[group], node, count)
-        found[int(rule.topology.domain_of[node])].append(flag)
+    for group in (decisions.instance.groups[index] for index in groups):
+        for node, count in decisions.of(group.index).items():
+            found[int(rule.topology.domain_of[node])].append(decisions.has_new(group, node, count))
+        for peer in decisions.away(group) if rule.on_peers else ():
+            found[rule.topology.at_peer(peer)].append(decisions.has_new_away(group, peer))
     return {domain: decisions.formula.any_of(flags) for domain, flags in found.items()}
 
 
@@ -48,6 +58,44 @@ def _add_apart(decisions: Decisions, rule: IndexedRule, group: int, rival: int) 
     rivals = _replicas(decisions, rule, [rival])
     for domain, new in _newcomers(decisions, rule, group).items():
         decisions.formula.at_most(rivals.get(domain, []), int(group == rival), when=new)
+
+
+def _add_together(decisions: Decisions, rule: IndexedRule) -> None:
+    formula, newcomers = decisions.formula, _newcomers(decisions, rule, *rule.partners)
+    formula.at_most([(newcomers.pop(rule.topology.outside, 0), 1)], 0)
+    formula.at_most([(new, 1) for new in newcomers.values()], 1)
+    # Without keep_running, a service that has a staying replica has no new one.
+    staying = defaultdict(list)
+    for group in (
+        decisions.instance.groups[g] for g in rule.partners if decisions.instance.problem.keep_running
+    ):
+        placed, away = decisions.of(group.index), decisions.away(group)
+        for node in group.running:
+            staying[int(rule.topology.domain_of[node])].append(formula.above(placed.get(node, 0), 0))
+        for peer in group.away:
+            staying[rule.topology.at_peer(peer)].append(formula.above(away.get(peer, 0), 0))
+    staying.pop(rule.topology.outside, None)
+    stays = formula.any_of(flag for flags in staying.values() for flag in flags)
+    for domain, new in newcomers.items():
+        formula.at_most([(new, 1), (stays, 1), *((flag, -1) for flag in staying.get(domain, ()))], 1)
+
+
+def _add_span(decisions: Decisions, rule: IndexedRule) -> None:
+    formula, instance = decisions.formula, decisions.instance
+    group = instance.groups[rule.subject]
+    service = instance.services[group.service]
+    domains = _replicas(decisions, rule, [rule.subject]).values()
+    spanned = [(formula.any_of(formula.above(count, 0) for count, _ in terms), -1) for terms in domains]
+    counts = [
+        (flag, int(service.patterns[choice, group.index - service.groups[0].index]))
+        for choice, flag in decisions.choices(service.index).items()
+        if choice != REFUSED
+    ]
+    for has_new in (False, True) if group.away else (False,):
+        needed = [
+            (flag, span_needed(instance, rule, n, has_new=has_new or not group.away)) for flag, n in counts
+        ]
+        formula.at_most([*needed, *spanned], 0, when=decisions.has_any_new(group) if has_new else 1)
 
 
 def _add_near(decisions: Decisions, rule: IndexedRule) -> None:

@@ -10,15 +10,28 @@ from tierwise_optimizer.placement.arrays import Bools, Ints
 from tierwise_optimizer.placement.instance import IndexedGroup
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.topology import IndexedRule
-from tierwise_optimizer.problem import Apart, Near, Spread
+from tierwise_optimizer.placement.wide_rules import (
+    is_spanned,
+    is_together,
+    meeting_places,
+    must_widen,
+    spanned,
+)
+from tierwise_optimizer.problem import Apart, Near, Span, Spread, Together
 
 
 def open_nodes(layout: Layout, rule: IndexedRule, group: IndexedGroup, vacant: Ints, wanted: int) -> Bools:
     """Where the next of `wanted` new replicas may go, given the group's vacancies by node."""
     match rule.source:
         case Apart():
-            rival = rule.partners[0] if group.index == rule.subject else rule.subject
-            domains = rule.topology.tally(layout.placed[rival]) == 0
+            domains = rule.topology.tally(layout.placed[rule.rival_of(group.index)]) == 0
+        case Together():
+            places = meeting_places(layout, rule)
+            domains = _marked(rule, places) if places else rule.inside
+        case Span() if must_widen(layout, rule, group):
+            domains = rule.inside & ~_marked(rule, spanned(layout, rule))
+        case Span():
+            domains = np.ones_like(rule.inside)
         case Near() if group.index == rule.subject:
             domains = _open_to_follower(layout, rule, vacant, wanted)
         case Near():
@@ -34,7 +47,23 @@ def open_nodes(layout: Layout, rule: IndexedRule, group: IndexedGroup, vacant: I
     return allowed
 
 
+def is_open_peer(layout: Layout, rule: IndexedRule, group: IndexedGroup, peer: int) -> bool:
+    """Whether the group's next replica may go there."""
+    match rule.source:
+        case Apart(on_peers=True):
+            return peer not in layout.burst[rule.rival_of(group.index)]
+        case Together() if places := meeting_places(layout, rule):
+            return rule.topology.at_peer(peer) in places
+        case Span():
+            return peer not in layout.burst[group.index] or not must_widen(layout, rule, group)
+    return True
+
+
 def holds(layout: Layout, rule: IndexedRule) -> bool:
+    if isinstance(rule.source, Together):
+        return is_together(layout, rule)
+    if isinstance(rule.source, Span):
+        return is_spanned(layout, rule)
     if isinstance(rule.source, Apart):
         first, second = rule.subject, rule.partners[0]
         return not (_meets(layout, rule, first, second) or _meets(layout, rule, second, first))
@@ -52,11 +81,20 @@ def holds(layout: Layout, rule: IndexedRule) -> bool:
     return bool(allowed[domains].all())
 
 
+def _marked(rule: IndexedRule, places: set[int]) -> Bools:
+    domains = np.zeros_like(rule.inside)
+    domains[[place for place in places if place < len(domains)]] = True
+    return domains
+
+
 def _has_new(layout: Layout, rule: IndexedRule, group: int) -> Bools:
     return rule.topology.tally(layout.new(layout.instance.groups[group])) > 0
 
 
 def _meets(layout: Layout, rule: IndexedRule, group: int, rival: int) -> bool:
+    peers = layout.new_away(layout.instance.groups[group]) if rule.on_peers else ()
+    if any(layout.burst[rival].get(peer, 0) > (group == rival) for peer in peers):
+        return True
     if not layout.new(layout.instance.groups[group]):
         return False
     rivals = rule.topology.tally(layout.placed[rival]) - (group == rival)

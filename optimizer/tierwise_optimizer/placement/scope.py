@@ -17,31 +17,37 @@ class Scope:
 
     A service with options has all its changeable groups in scope. If it is refused and its running
     replicas would become new on admission, their nodes are in scope too. The nodes of each list in
-    `alike` are interchangeable, and those in use come first.
+    `alike` are interchangeable, and those in use come first. `berths` is how many variables a peer's
+    nodes may take.
     """
 
     nodes: Sequence[int]
     groups: Sequence[IndexedGroup]
     options: Mapping[int, Sequence[int]]
     alike: Sequence[Sequence[int]] = ()
+    berths: int = 0
 
 
 def options(layout: Layout, services: Iterable[IndexedService]) -> dict[int, list[int]]:
     """The choices that each service could have in a plan no worse than this one."""
-    refused = [s for s in layout.instance.services if s.admissible and layout.choices[s.index] == REFUSED]
-    running_refused = any(service.is_running for service in refused)
+    counted = (s for s in layout.instance.services if s.admissible and not s.is_dispensable)
+    refused = [service for service in counted if layout.choices[service.index] == REFUSED]
+    running_refused = any(service.is_protected for service in refused)
     found = {}
     for service in services:
-        may_refuse = not service.admissible or (running_refused if service.is_running else bool(refused))
-        found[service.index] = [*range(len(service.patterns)), *[REFUSED] * may_refuse]
+        may_refuse = service.is_dispensable or (running_refused if service.is_protected else bool(refused))
+        found[service.index] = [
+            *range(len(service.patterns)),
+            *[REFUSED] * (may_refuse or not service.admissible),
+        ]
     return found
 
 
 def is_changeable(instance: Instance, group: IndexedGroup) -> bool:
     most = instance.count_range[group.index][1]
     if instance.always_stays(group):
-        return most > group.running_count
-    return most > 0 or bool(group.running)
+        return most > group.running_count or bool(group.away)
+    return most > 0 or bool(group.running or group.away)
 
 
 def places(instance: Instance, group: IndexedGroup, node_count: int) -> int:
@@ -59,7 +65,7 @@ def whole_scope(layout: Layout, goal: Goal, score: Score, most_variables: int) -
         return None
     most_replicas = sum(instance.count_range[group.index][1] for group in groups)
     alike = []
-    for nodes in like_nodes(layout):
+    for nodes in like_nodes(layout, by_eco=goal is Goal.ECO):
         # A plan that is no worse cannot use more of these than it has replicas, or than it can pay for.
         cost = int(instance.cost_units[nodes[0]])
         affordable = score[Goal.COST] // cost if cost and goal >= Goal.COST else len(nodes)
@@ -68,4 +74,4 @@ def whole_scope(layout: Layout, goal: Goal, score: Score, most_variables: int) -
     variables = sum(places(instance, group, len(nodes)) for group in groups)
     if variables + sum(len(service.patterns) - 1 for service in instance.services) > most_variables:
         return None
-    return Scope(nodes, groups, options(layout, instance.services), alike)
+    return Scope(nodes, groups, options(layout, instance.services), alike, most_variables // 2)

@@ -8,15 +8,21 @@ from dataclasses import replace
 import numpy as np
 
 from tierwise_optimizer.placement.arrays import Bools, Ints
-from tierwise_optimizer.placement.instance import IndexedGroup, IndexedService, Instance
+from tierwise_optimizer.placement.instance import PLENTY, IndexedGroup, IndexedService, Instance
 from tierwise_optimizer.placement.layout import Layout
-from tierwise_optimizer.placement.vacancies import PLENTY, peer_vacancies, vacancies
-from tierwise_optimizer.problem import Apart, Near
+from tierwise_optimizer.placement.topology import IndexedRule
+from tierwise_optimizer.placement.vacancies import peer_vacancies, vacancies
+from tierwise_optimizer.placement.wide_rules import span_needed
+from tierwise_optimizer.problem import Apart, Near, Span, Together
 
 
 def certain_layout(instance: Instance) -> Layout:
     """The replicas that are in every plan."""
-    return Layout.of_running(instance, filter(instance.always_stays, instance.groups))
+    certain = Layout.of_running(instance, filter(instance.always_stays, instance.groups))
+    for group in instance.groups:
+        if group.away and instance.services[group.service].admissible:
+            certain.assign(group, certain.placed[group.index], {})
+    return certain
 
 
 def ceilings(certain: Layout, group: IndexedGroup, may_stay: bool) -> Ints:
@@ -42,7 +48,7 @@ def screen(instance: Instance) -> Instance:
         return instance
     certain, services = certain_layout(instance), list(instance.services)
     for service in doubtful:
-        services[service.index] = replace(service, patterns=service.patterns[_possible(certain, service)])
+        services[service.index] = service.only(_possible(certain, service) & _within_cap(instance, service))
     return replace(instance, services=tuple(services))
 
 
@@ -101,4 +107,45 @@ def _possible(certain: Layout, service: IndexedService) -> Bools:
         needed = new @ np.array([group.demand for group in service.groups], dtype=float)
         # The margin keeps a rounding error from striking out an exact fit.
         possible &= (needed <= np.maximum(certain.free, 0).sum(axis=1, dtype=float) * (1 + 1e-9)).all(axis=1)
+    for rule in instance.rules_of(*service.groups):
+        if rule.on_peers and all(
+            instance.groups[g].service == service.index for g in (rule.subject, *rule.partners)
+        ):
+            possible &= _within_rule(certain, service, rule)
+    return possible
+
+
+def _within_cap(instance: Instance, service: IndexedService) -> Bools:
+    if (cap := service.cap) is None:
+        return np.ones(len(service.patterns), dtype=bool)
+    least = [min([cap.charges[g.index], *(cap.prices[g.index, p] for p in g.prices)]) for g in service.groups]
+    may_stay = instance.problem.keep_running & (service.patterns <= service.present_counts).all(axis=1)
+    within: Bools = may_stay | (service.patterns @ np.array(least, dtype=float) <= cap.room)
+    return within
+
+
+def _within_rule(certain: Layout, service: IndexedService, rule: IndexedRule) -> Bools:
+    """By pattern, whether there are enough domains for a rule, or one that is large enough."""
+    instance, keep = certain.instance, certain.instance.problem.keep_running
+    groups = [instance.groups[index] for index in sorted({rule.subject, *rule.partners})]
+    counts = service.patterns[:, [group.index - service.groups[0].index for group in groups]]
+
+    def by_place(group: IndexedGroup) -> Ints:
+        most = np.bincount(rule.topology.domain_of, ceilings(certain, group, keep), len(rule.inside))
+        peers = range(len(instance.peer_limits))
+        away = [peer_vacancies(certain, group, peer) if peer in group.prices else 0 for peer in peers]
+        return np.array([*most, *away], dtype=np.int64)
+
+    most = np.array([by_place(group) for group in groups])
+    outside, most = most[:, rule.topology.outside], np.delete(most, rule.topology.outside, axis=1)
+    places = np.count_nonzero(most.sum(axis=0))
+    is_new = not (keep and any(group.running or group.away for group in groups))
+    possible: Bools = np.ones(len(counts), dtype=bool)
+    if isinstance(rule.source, Span):
+        possible &= np.array([span_needed(instance, rule, n, has_new=False) for n in counts[:, 0]]) <= places
+    elif is_new and isinstance(rule.source, Together):
+        short = np.count_nonzero(counts[:, :, None] > np.unique(most, axis=1), axis=1)
+        possible &= (short == 0).any(axis=1) | ~counts.any(axis=1)
+    elif is_new and not outside.any():
+        possible &= (counts[:, 0] if len(groups) == 1 else np.count_nonzero(counts, axis=1)) <= places
     return possible

@@ -8,7 +8,7 @@ from tierwise_optimizer.placement.instance import Counts, IndexedGroup
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.rules import spread_counts
 from tierwise_optimizer.placement.topology import IndexedRule
-from tierwise_optimizer.problem import Spread
+from tierwise_optimizer.problem import Span, Spread
 
 Layer = dict[int, tuple[int, int]]
 """Replicas that can be dropped in each other's stead: by node, those between two counts."""
@@ -31,7 +31,10 @@ def survivors(layout: Layout, group: IndexedGroup, count: int) -> Counts:
     kept, costs = dict(group.running), layout.instance.cost_units
     nodes = sorted(kept, key=lambda node: (costs[node] == 0, len(layout.hosted[node]), -costs[node]))
     rules = [rule for rule in layout.instance.rules_of(group) if rule.subject == group.index]
-    spreads = sorted((r for r in rules if isinstance(r.source, Spread)), key=lambda r: r.topology.outside)
+    spreads = sorted(
+        (rule for rule in rules if isinstance(rule.source, Span | Spread)),
+        key=lambda rule: (isinstance(rule.source, Spread), rule.topology.outside),
+    )
     for layer in layers(group):
         spare = {node: kept[node] - layer[node][0] for node in nodes if node in layer}
         if spreads:

@@ -7,7 +7,7 @@ from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.topology import IndexedRule
 
 
-def like_nodes(layout: Layout) -> list[list[int]]:
+def like_nodes(layout: Layout, *, by_eco: bool = False) -> list[list[int]]:
     """Classes of interchangeable nodes, each with those in use first."""
     instance = layout.instance
     identity = np.full(instance.node_count, -1)
@@ -15,6 +15,7 @@ def like_nodes(layout: Layout) -> list[list[int]]:
     identity[running] = running
     masks = {id(group.eligible): group.eligible for group in instance.groups}
     traits = [identity, instance.cost_units, *instance.room, *masks.values(), *map(_place_in, instance.rules)]
+    traits += [instance.eco_debits] * by_eco
     return classes(np.array(traits, dtype=np.int64), np.argsort(~layout.used, kind="stable"))
 
 

@@ -1,13 +1,13 @@
 """Rules with their groups and topology domains numbered."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from tierwise_optimizer.placement.arrays import Bools, Ints
-from tierwise_optimizer.problem import Apart, Domains, Group, Near, Problem, Rule, Spread
+from tierwise_optimizer.problem import Apart, Domains, Group, Near, Problem, Rule, Span, Spread, Together
 
 
 class Topology:
@@ -30,6 +30,13 @@ class Topology:
         found = [numbers.get(self._domains.get(node), len(numbers)) for node in self._nodes]
         return np.array(found, dtype=np.int64)
 
+    def places(self, nodes: Iterable[int], peers: Iterable[int] = ()) -> set[int]:
+        """Their domains, where each peer is one."""
+        return {*self.domain_of[list(nodes)].tolist(), *map(self.at_peer, peers)} - {self.outside}
+
+    def at_peer(self, peer: int) -> int:
+        return self.outside + 1 + peer
+
     def tally(self, *placements: Mapping[int, int]) -> Ints:
         """Turn replicas by node into replicas by domain, leaving out those in no domain."""
         tally = np.zeros(self.outside + 1, dtype=np.int64)
@@ -42,7 +49,9 @@ class Topology:
 
 @dataclass(frozen=True, eq=False)
 class IndexedRule:
-    """`partners` are the second group of `Apart`, the anchors of `Near` or the counted of `Spread`."""
+    """`partners` are the second group of `Apart`, the anchors of `Near`, the counted of `Spread`, and all
+    groups of `Together` and `Span`.
+    """
 
     source: Rule
     subject: int
@@ -65,6 +74,19 @@ class IndexedRule:
         return isinstance(self.source, Near) and not self.source.anchored and self.subject in self.partners
 
     @cached_property
+    def on_peers(self) -> bool:
+        """Whether each peer is a domain."""
+        return (
+            self.source.on_peers
+            if isinstance(self.source, Apart)
+            else isinstance(self.source, Together | Span)
+        )
+
+    def rival_of(self, group: int) -> int:
+        """Under `Apart`."""
+        return self.partners[0] if group == self.subject else self.subject
+
+    @cached_property
     def inside(self) -> Bools:
         return np.arange(self.topology.outside + 1) < self.topology.outside
 
@@ -81,6 +103,12 @@ def index_rules(problem: Problem, numbers: Mapping[Group, int]) -> tuple[Indexed
                 subject, partners = rule.subject, rule.anchors
             case Spread():
                 subject, partners = rule.subject, rule.counted
+            case Span():
+                subject, partners = rule.subject, frozenset({rule.subject})
+            case Together() if rule.groups:
+                subject, partners = min(rule.groups), rule.groups
+            case _:
+                continue
         ordered = tuple(sorted(numbers[group] for group in partners))
         indexed.append(IndexedRule(rule, numbers[subject], ordered, topologies[id(rule.domains)]))
     return tuple(indexed)

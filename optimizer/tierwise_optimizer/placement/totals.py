@@ -29,6 +29,13 @@ class Total:
     relief: Mapping[int, int] = field(default_factory=dict)
     pools: tuple[tuple[Mapping[int, Ints], int], ...] = ()
 
+    @property
+    def most(self) -> int:
+        """No choices need more."""
+        needs = (self.need, *(need for need, _ in self.pools))
+        sums = [sum(int(amounts.max()) for amounts in need.values()) for need in needs]
+        return sums[0] + max(sums[1:], default=0)
+
 
 class Totals:
     """`may_stay` says whether a plan might leave running replicas of admissible services in place."""

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,21 +14,41 @@ from tierwise_optimizer.placement.goals import Goal, burst_weight
 from tierwise_optimizer.placement.instance import IndexedGroup
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.quotas import IndexedQuota
+from tierwise_optimizer.placement.tethers import Tethers
 
 _PLENTY = 2**30
+
+
+class _Offer(NamedTuple):
+    """`place` is the compiled search's peer. Replicas that are tethered have one of their own."""
+
+    peer: int
+    place: int
+    price: int
 
 
 class Translation:
     """Services that differ only in name become one, of which `_members` are the real groups."""
 
-    def __init__(self, layout: Layout, goal: Goal, rationed: Collection[IndexedQuota] = ()) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        goal: Goal,
+        rationed: Collection[IndexedQuota] = (),
+        tethers: Tethers | None = None,
+    ) -> None:
         self._goal, self._instance = goal, layout.instance
-        freedom = Freedom(layout, goal, rationed)
-        self._held, self._may_burst, self.is_exact = freedom.held, freedom.may_burst, freedom.is_exact
-        self.is_thorough = self.is_exact or (bool(rationed) and not freedom.holds_rules)
+        freedom = Freedom(layout, goal, rationed, tethers or Tethers())
+        self._held, self._recallable, self.is_exact = freedom.held, freedom.recallable, freedom.is_exact
+        self.is_thorough = self.is_exact or (bool(rationed or tethers) and not freedom.holds_rules)
         """Whether it leaves little for CP-SAT to gain."""
         self._nodes = freedom.open_nodes()
         self._numbers = {node: number for number, node in enumerate(self._nodes.tolist())}
+        self._tethered: list[tuple[IndexedGroup, int]] = []
+        self._offers = {
+            g.index: self._offers_to(g, freedom) for f in freedom.services for g in f.service.groups
+        }
+        self._peer_rooms = [self._peer_room(peer, freedom) for peer in range(len(self._held.peer_room))]
         alike: dict[Hashable, list[FreeService]] = defaultdict(list)
         for free in freedom.services:
             alike[self._likeness(free)].append(free)
@@ -51,7 +72,7 @@ class Translation:
                 self._move_cost,
                 *self._node_costs.tolist(),
                 *(cost for free in freedom.services for cost in free.costs),
-                *(price for group, *_ in self._members for _, price in self._offers(group)),
+                *(offer.price for group, *_ in self._members for offer in self._offers[group.index]),
             )
             or 1
         )
@@ -69,11 +90,9 @@ class Translation:
                 for node, count in layout.placed[group.index].items():
                     if free := count - held.get(node, 0):
                         solution.add(self._numbers[node], number, free)
-                for offer, peer in enumerate(group.prices if self._may_burst else ()):
-                    if count := layout.burst[group.index].get(peer, 0) - self._held.burst[group.index].get(
-                        peer, 0
-                    ):
-                        solution.send(number, offer, count)
+                for at, (peer, _, _) in enumerate(self._offers[group.index]):
+                    if count := layout.burst[group.index].get(peer, 0) - self._fixed(group, peer):
+                        solution.send(number, at, count)
         return solution
 
     def layout_of(self, solution: _native.Solution) -> Layout:
@@ -98,20 +117,53 @@ class Translation:
         for node, number, count in solution.placed():
             for group, share in shares(number, count):
                 layout.add(group, int(self._nodes[node]), share)
+        sent = {pair: -self._recallable[pair[0].index][pair[1]] for pair in self._tethered}
         for number, offer, count in solution.bursts():
             for group, share in shares(number, count):
-                layout.send(group, list(group.prices)[offer], share)
+                pair = group, self._offers[group.index][offer].peer
+                sent[pair] = sent.get(pair, 0) + share
+        # Berths are first given up, and then found for the largest replicas.
+        for group, peer in sorted(
+            sent, key=lambda pair: (sent[pair] > 0, -self._instance.sizes[pair[0].index])
+        ):
+            layout.send(group, peer, sent[group, peer])
         return layout
 
-    def _offers(self, group: IndexedGroup) -> list[tuple[int, int]]:
-        peers = group.prices if self._may_burst else ()
-        return [(peer, burst_weight(self._instance, self._goal, group, peer)) for peer in peers]
+    def _offers_to(self, group: IndexedGroup, freedom: Freedom) -> list[_Offer]:
+        places = {peer: peer for peer in freedom.open_peers(group)}
+        for peer in self._recallable.get(group.index, ()):
+            places[peer] = len(self._held.peer_room) + len(self._tethered)
+            self._tethered.append((group, peer))
+        peers = (peer for peer in group.prices if peer in places)
+        return [_Offer(p, places[p], burst_weight(self._instance, self._goal, group, p)) for p in peers]
+
+    def _fixed(self, group: IndexedGroup, peer: int) -> int:
+        return self._held.burst[group.index].get(peer, 0) - self._recallable.get(group.index, {}).get(peer, 0)
+
+    def _peer_room(self, peer: int, freedom: Freedom) -> list[int]:
+        """By resource, what its limit and all its nodes together have for free replicas; -1 for plenty."""
+        running, wanted = np.zeros((2, len(self._instance.resources)), dtype=object)
+        for free in freedom.services:
+            for at, group in enumerate(free.service.groups):
+                if peer in freedom.open_peers(group):
+                    running += group.demand.astype(object) * group.away.get(peer, 0)
+                    wanted += group.demand.astype(object) * int(free.needs[:, at].max())
+        rooms = {r: max(left, running[r]) for r, left in self._held.peer_room[peer].items()}
+        for resource, nodes in enumerate(self._held.lodgings.free.get(peer, ())):
+            if (total := sum(nodes.tolist()) + running[resource]) < rooms.get(resource, wanted[resource]):
+                rooms[resource] = total
+        return [rooms.get(resource, -1) for resource in range(len(running))]
+
+    def _tethered_room(self, group: IndexedGroup, peer: int) -> list[int]:
+        room, resource = [-1] * len(group.demand), group.resources[0]
+        room[resource] = int(group.demand[resource]) * self._recallable[group.index][peer]
+        return room
 
     def _movable(self, group: IndexedGroup) -> int:
         """The running replicas that could be moves beyond those that are held."""
         if self._instance.problem.keep_running or self._held.placed[group.index]:
             return 0
-        return max(0, group.running_count - sum(self._held.burst[group.index].values()))
+        return max(0, group.running_count - sum(self._fixed(group, peer) for peer in group.prices))
 
     def _likeness(self, free: FreeService) -> Hashable:
         """Equal only for services whose replicas can stand in for each other on any node."""
@@ -126,21 +178,25 @@ class Translation:
         if not is_plain:
             return free.service.index
         active = free.service.groups[0]
-        return active.demand.tobytes(), id(active.eligible), tuple(active.prices.items())
+        return (
+            active.demand.tobytes(),
+            id(active.eligible),
+            tuple(active.prices.items()),
+            *self._offers[active.index],
+        )
 
     def _problem(self) -> _native.Problem:
-        instance, held = self._instance, self._held
+        instance = self._instance
         masks = {id(groups[0].eligible): groups[0].eligible for groups in self._members}
         table = np.array([mask[self._nodes] for mask in masks.values()], dtype=bool).reshape(
             len(masks), len(self._nodes)
         )
         kinds: dict[bytes, int] = {}
         kind_of = [kinds.setdefault(column.tobytes(), len(kinds)) for column in table.T]
-        resources = range(len(instance.resources))
         problem = _native.Problem(
             instance.worth.tolist(),
             [[bool(kind[row]) for kind in kinds] for row in range(len(masks))],
-            [[room.get(resource, -1) for resource in resources] for room in held.peer_room],
+            [*self._peer_rooms, *(self._tethered_room(*pair) for pair in self._tethered)],
             self._move_cost // self.unit,
         )
         self._add_services(problem, {mask: number for number, mask in enumerate(masks)})
@@ -159,7 +215,7 @@ class Translation:
                     self._movable(group),
                     group.demand.tolist(),
                     group.promotion.tolist(),
-                    [(peer, price // self.unit) for peer, price in self._offers(group)],
+                    [(place, price // self.unit) for _, place, price in self._offers[group.index]],
                 )
             problem.close_service(
                 [(row, cost // self.unit) for row, cost in zip(needs.tolist(), first.costs, strict=True)]

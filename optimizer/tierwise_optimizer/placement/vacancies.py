@@ -6,11 +6,9 @@ from enum import Enum, auto
 import numpy as np
 
 from tierwise_optimizer.placement.arrays import Ints
-from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup
+from tierwise_optimizer.placement.instance import PLENTY, REFUSED, IndexedGroup
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.quotas import IndexedQuota
-
-PLENTY = 2**31
 
 
 class Limit(Enum):
@@ -57,11 +55,25 @@ def vacancies(layout: Layout, group: IndexedGroup) -> Ints:
 
 
 def peer_vacancies(layout: Layout, group: IndexedGroup, peer: int) -> int:
-    return fitting(group, layout.peer_room[peer])
+    """The peer's limit keeps none out that runs there, unless further replicas have come to bind it."""
+    room, vacated = layout.peer_room[peer], group.away.get(peer, 0) - layout.burst[group.index].get(peer, 0)
+    most = min(max(vacated, 0) + peer_openings(layout, group, peer), fitting(group, room))
+    if vacated <= most:
+        return most
+    return min(vacated, fitting(group, {r: left for r, left in room.items() if layout.arrivals[peer, r]}))
+
+
+def peer_openings(layout: Layout, group: IndexedGroup, peer: int) -> int:
+    """How many more replicas beyond the running ones the peer's slots and nodes can take."""
+    outpost = group.outposts[peer]
+    if outpost.slots is None or not outpost.openings:
+        return outpost.openings - layout.beyond(group, peer)
+    return int(layout.lodgings.vacancies(group, peer).sum())
 
 
 def fitting(group: IndexedGroup, room: Mapping[int, int]) -> int:
-    return min((left // int(group.demand[r]) for r, left in room.items() if group.demand[r]), default=PLENTY)
+    counts = (max(left, 0) // int(group.demand[r]) for r, left in room.items() if group.demand[r])
+    return min(counts, default=PLENTY)
 
 
 def quota_vacancies(layout: Layout, group: IndexedGroup) -> int:

@@ -9,14 +9,27 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from tierwise_optimizer.placement.arrays import Bools, Ints
-from tierwise_optimizer.problem import Apart, Domains, Group, Near, Problem, Resources, Role, Spread
-from tierwise_optimizer.transition.running import Move, Places, Running, groups_of
+from tierwise_optimizer.problem import (
+    Apart,
+    Domains,
+    Group,
+    Near,
+    Problem,
+    Resources,
+    Role,
+    Span,
+    Spread,
+    Together,
+)
+from tierwise_optimizer.transition.running import Move, Places, Running, groups_of, local_span, node_cost
 
 ROUNDING = 1e-9
 _MOST_ROOM = 2**50
 
 Step = tuple[int, int, int]
 """A pod, its source and its goal."""
+
+_Rule = Apart | Spread | Together | Span
 
 
 class Board:
@@ -37,7 +50,9 @@ class Board:
         ]
         demands = [each.demand for each in replicas]
         resources = sorted({resource for amounts in (*demands, *promotions) for resource in amounts})
-        self.costs = np.array([running.nodes[name].cost for name in self.nodes], dtype=np.float64)
+        self.costs = np.array(
+            [node_cost(problem, running.nodes[name]) for name in self.nodes], dtype=np.float64
+        )
         self.room = _table([running.nodes[name].room for name in self.nodes], resources, _MOST_ROOM)
         self._demands = _table(demands, resources, _MOST_ROOM + 1)
         self._promotions = _table(promotions, resources, _MOST_ROOM + 1)
@@ -46,7 +61,7 @@ class Board:
             for eligible in dict.fromkeys(each.eligible for each in replicas)
         }
         self._eligible = [self._masks[each.eligible] for each in replicas]
-        self._rules: dict[int, list[tuple[Apart | Spread, Ints, Ints]]] = defaultdict(list)
+        self._rules: dict[int, list[tuple[_Rule, Ints, Ints]]] = defaultdict(list)
         self._index_rules()
 
         self.free, self._pools = self.room.copy(), np.zeros_like(self.room)
@@ -183,10 +198,10 @@ class Board:
             others = np.zeros(len(names) + 1, dtype=np.int64)
             if isinstance(rule, Spread) and rule.others:
                 others[:-1] = [rule.others.get(name, 0) for name in names]
-            for group in {rule.subject} if isinstance(rule, Spread) else {rule.first, rule.second}:
+            for group in {rule.subject} if isinstance(rule, Spread) else set(groups_of(rule)):
                 self._rules[self._numbers[group]].append((rule, domains, others))
 
-    def _obeying(self, rule: Apart | Spread, pod: int, domains: Ints, others: Ints) -> Bools:
+    def _obeying(self, rule: _Rule, pod: int, domains: Ints, others: Ints) -> Bools:
         """By domain. A spread must hold beside the old replica, and for the whole group once that is gone."""
         group = self.groups[self.group_of[pod]]
         if isinstance(rule, Apart):
@@ -195,6 +210,10 @@ class Board:
             )
             is_clear[-1] = True
             return is_clear
+        if isinstance(rule, Together):
+            return np.append(self._tally(rule.groups, domains, others)[:-1] > 0, False)
+        if isinstance(rule, Span):
+            return self._spanning(rule, pod, domains, others)
         counts, weight = self._tally(rule.counted, domains, others)[:-1], int(group in rule.counted)
         staying = self._tally([group], domains, np.zeros_like(others))
         source = domains[self.node_of[pod]]
@@ -207,6 +226,13 @@ class Board:
             counts[source] -= weight
         fullest = np.maximum(counts + weight, counts[staying[:-1] > 0].max(initial=0))
         return np.append(obeys & (fullest <= _least_with(counts, weight) * has_floor + rule.max_skew), False)
+
+    def _spanning(self, rule: Span, pod: int, domains: Ints, others: Ints) -> Bools:
+        counts = self._tally([rule.subject], domains, others)
+        needed = min(np.count_nonzero(counts[:-1]), local_span(rule, self._tiers[self.group_of[pod]]))
+        counts[domains[self.node_of[pod]]] -= 1
+        spans: Bools = np.count_nonzero(counts[:-1]) + np.append(counts[:-1] == 0, False) >= needed
+        return spans
 
     def _tally(self, groups: Iterable[Group], domains: Ints, others: Ints) -> Ints:
         counts = others.copy()

@@ -6,11 +6,23 @@ from dataclasses import replace
 
 from tierwise_optimizer.placement import solve
 from tierwise_optimizer.placement.deadline import Deadline
-from tierwise_optimizer.problem import Group, Node, Pattern, Problem, Replicas, Role, Service, Tier
+from tierwise_optimizer.problem import (
+    Group,
+    Node,
+    Pattern,
+    Problem,
+    Replicas,
+    Role,
+    Rule,
+    Service,
+    Span,
+    Tier,
+    Together,
+)
 from tierwise_optimizer.transition.board import Board, Step
 from tierwise_optimizer.transition.consolidation import Consolidation
 from tierwise_optimizer.transition.route import Route
-from tierwise_optimizer.transition.running import Move, Places, Running, with_running
+from tierwise_optimizer.transition.running import Move, Places, Running, local_span, with_running
 from tierwise_optimizer.transition.shifts import Shifts
 
 # Shares of the limits.
@@ -110,7 +122,7 @@ def _freed(problem: Problem, movable: Places, min_gain: float) -> Problem:
 
     def freed_service(service: Service) -> Service:
         if service.name not in moving:
-            return replace(service, patterns=())
+            return Service(service.name, service.tiers, ())
         tiers = tuple(freed_tier(service.name, tier) for tier in service.tiers)
         pattern = Pattern(*(tuple(len(tier.replicas(role).running) for tier in tiers) for role in Role))
         return Service(service.name, tiers, (pattern,))
@@ -120,13 +132,31 @@ def _freed(problem: Problem, movable: Places, min_gain: float) -> Problem:
             return node
         return Node(node.name, dict(Counter(node.room) - taken[node.name] - pools[node.name]), 0)
 
-    moving = {group.service for group in movable}
+    moving, running = {group.service for group in movable}, Running(problem)
     services = tuple(map(freed_service, problem.services))
     return Problem(
         tuple(map(freed_node, problem.nodes)),
         services,
-        rules=problem.rules,
+        rules=tuple(_freed_rule(rule, running, movable) for rule in problem.rules),
         max_services_per_node=problem.max_services_per_node,
         max_passive_per_node=problem.max_passive_per_node,
         move_cost=min_gain,
+        weights=problem.weights,
     )
+
+
+def _freed_rule(rule: Rule, running: Running, movable: Places) -> Rule:
+    """No move takes replicas that are together to another domain, and none has to widen a span."""
+    if isinstance(rule, Together):
+        homes = {rule.domains.get(node) for group in rule.groups for node in running.places[group]}
+        return replace(
+            rule, domains={node: domain for node, domain in rule.domains.items() if domain in homes}
+        )
+    if isinstance(rule, Span):
+        nodes = running.places[rule.subject]
+        now, fixed = (
+            len({rule.domains[node] for node in each if node in rule.domains})
+            for each in (nodes, nodes - movable.get(rule.subject, Counter()))
+        )
+        return replace(rule, least=min(now, local_span(rule, running.tiers[rule.subject])) - fixed)
+    return rule

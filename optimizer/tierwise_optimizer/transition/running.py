@@ -11,13 +11,17 @@ from tierwise_optimizer.problem import (
     Apart,
     Group,
     Near,
+    Node,
     Pattern,
     Problem,
     Quota,
     Role,
     Rule,
     Service,
+    Span,
     Spread,
+    Tier,
+    Together,
 )
 
 Places = Mapping[Group, Counter[str]]
@@ -57,7 +61,9 @@ class Running:
         self._without_quota = {group for quota in problem.quotas for group in self._at_limit(quota)}
 
     def cost(self) -> float:
-        return sum(self.nodes[node].cost for node, groups in self.hosted.items() if groups)
+        return sum(
+            node_cost(self.problem, self.nodes[node]) for node, groups in self.hosted.items() if groups
+        )
 
     def has_room(self, group: Group, node: str) -> bool:
         """A quick first test, which leaves out the backup pool."""
@@ -84,6 +90,7 @@ class Running:
             and self.has_quota(group)
             and self._may_start(group, goal, during)
             and self._stays_spread(group, during - Counter([source]))
+            and self._keeps_domains(move)
         )
 
     def make(self, move: Move) -> None:
@@ -106,7 +113,7 @@ class Running:
 
     def _may_start(self, group: Group, goal: str, during: Counter[str]) -> bool:
         """Check the step as a small problem, which holds only the services that have a say in it."""
-        rules = self._rules[group]
+        rules = [rule for rule in self._rules[group] if not isinstance(rule, Together | Span)]
         involved = {group, *self.hosted[goal], *(each for rule in rules for each in groups_of(rule))}
         services, plans = [], []
         for name in sorted({each.service for each in involved}):
@@ -116,7 +123,7 @@ class Running:
                 for tier in self._with_running(service, {group: during}).tiers
             )
             pattern = Pattern(*(tuple(len(tier.nodes(role)) for tier in tiers) for role in Role))
-            services.append(replace(service, patterns=(pattern,)))
+            services.append(Service(name, service.tiers, (pattern,)))
             plans.append(ServicePlan(name, True, tiers))
         used = {node for plan in plans for tier in plan.tiers for node in (*tier.active, *tier.passive)}
         step = Problem(
@@ -145,6 +152,23 @@ class Running:
                     return False
         return True
 
+    def _keeps_domains(self, move: Move) -> bool:
+        """It joins the replicas that it must be with, and does not narrow a span to below its least."""
+        after = self.places[move.group] + Counter([move.goal]) - Counter([move.source])
+        for rule in self._rules[move.group]:
+            if isinstance(rule, Together):
+                homes = {rule.domains.get(node) for group in rule.groups for node in self.places[group]}
+                if rule.domains.get(move.goal) not in homes - {None}:
+                    return False
+            elif isinstance(rule, Span):
+                now, then = (
+                    len({rule.domains[node] for node in nodes if node in rule.domains})
+                    for nodes in (self.places[move.group], after)
+                )
+                if then < min(now, local_span(rule, self.tiers[move.group])):
+                    return False
+        return True
+
     def _with_running(self, service: Service, changed: Places) -> Service:
         groups = (Group(service.name, tier.name, role) for tier in service.tiers for role in Role)
         return with_running(service, {group: changed.get(group, self.places[group]) for group in groups})
@@ -165,7 +189,20 @@ def with_running(service: Service, places: Places) -> Service:
     return replace(service, tiers=tuple(tiers))
 
 
+def node_cost(problem: Problem, node: Node) -> float:
+    """The weighted cost, in the money that moves are priced in."""
+    return max(0, node.cost - problem.weights.eco * node.eco / problem.weights.cost)
+
+
+def local_span(rule: Span, tier: Tier) -> int:
+    """The domains that the rule asks of nodes, beside the peers where the group runs."""
+    peers = sum(outpost.running > 0 for outpost in tier.outposts.values())
+    return rule.least - peers * (rule.subject.role is Role.ACTIVE)
+
+
 def groups_of(rule: Rule) -> tuple[Group, ...]:
     if isinstance(rule, Apart):
         return rule.first, rule.second
+    if isinstance(rule, Together | Span):
+        return tuple(sorted(rule.groups)) if isinstance(rule, Together) else (rule.subject,)
     return rule.subject, *(rule.anchors if isinstance(rule, Near) else rule.counted)
