@@ -9,26 +9,38 @@ from dataclasses import replace
 
 from tierwise_optimizer.problem import Pattern
 from tierwise_optimizer.sizing import Target, Workload, derive_patterns
+from tierwise_optimizer.sizing.tier_model import fastest_active
 
 
 def pattern_at_caps(workload: Workload, target: Target, capped: Collection[str]) -> Pattern | None:
     """The `capped` tiers run all that they may, and the others are sized for what those can pass on.
 
-    None if no maxReplicas is in the way, or the target is out of reach without them too.
+    One with overhead stops at the count at which it is fastest. None if neither maxReplicas nor overhead is
+    in the way, or the target is out of reach without them too.
     """
-    full = [each for each in workload.stations if each.name in capped and each.max_replicas and each.visits]
+    full = {
+        each: fastest_active(workload, each)
+        for each in workload.stations
+        if each.name in capped and (each.max_replicas or each.overhead) and each.visits
+    }
     if not full:
         return None
-    throughput = min(each.replica_cap * each.concurrency * each.service_rate / each.visits for each in full)
+    throughput = min(
+        count * each.concurrency * each.slowed(count).service_rate / each.visits
+        for each, count in full.items()
+    )
     uncapped = replace(
         workload,
         arrival_rate=min(workload.arrival_rate, throughput),
-        stations=tuple(replace(each, max_replicas=None) for each in workload.stations),
+        stations=tuple(
+            replace(each, max_replicas=None, overhead=0.0 if each in full else each.overhead)
+            for each in workload.stations
+        ),
     )
     if not (patterns := derive_patterns(uncapped, target).patterns):
         return None
     counts = [
-        (station.replica_cap, 0)
+        (full.get(station, station.most_active), 0)
         if station in full or active + passive > station.replica_cap
         else (active, passive)
         for station, active, passive in zip(

@@ -1,8 +1,8 @@
 """The patterns that a service may run, and what the model expects of each."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 
 from tierwise.api.policy import PolicySpec
 from tierwise.api.service import ServiceSpec, Tier
@@ -14,6 +14,7 @@ from tierwise.snapshot.tiers import TierView
 from tierwise_optimizer import sizing
 from tierwise_optimizer.problem import Pattern
 from tierwise_optimizer.sizing import Measure, Prediction, Shortfall, Station, Target, Workload
+from tierwise_optimizer.sizing.delay import predict_delayed, shortened
 from tierwise_optimizer.sizing.simulated import simulated_percentile_s
 
 # Patterns are ranked before any node is known, so by typical cloud prices, in cores.
@@ -38,6 +39,27 @@ class SizingRequest:
     availability_is_default: bool = False
     mismatch: str | None = None
     is_measured: bool = False
+
+    def without(self, omitted: Collection[int]) -> "SizingRequest":
+        """The tiers at these places keep them, but get no request and no replica."""
+        if not omitted:
+            return self
+
+        def emptied(counts: tuple[int, ...]) -> tuple[int, ...]:
+            return tuple(0 if tier in omitted else count for tier, count in enumerate(counts))
+
+        workload, given = self.workload, self.given
+        if workload:
+            stations = (
+                replace(station, visits=0, min_replicas=0) if tier in omitted else station
+                for tier, station in enumerate(workload.stations)
+            )
+            workload = replace(workload, stations=tuple(stations))
+        if given:
+            given = tuple(
+                dict.fromkeys(Pattern(emptied(each.active), emptied(each.passive)) for each in given)
+            )
+        return replace(self, workload=workload, given=given)
 
 
 @dataclass(frozen=True)
@@ -73,11 +95,16 @@ class Sizing:
 
 
 def _smallest(options: list[Option]) -> list[Option]:
-    def exceeds(one: Pattern, other: Pattern) -> bool:
-        pairs = zip(one.active + one.passive, other.active + other.passive, strict=True)
-        return one != other and all(ours >= theirs for ours, theirs in pairs)
+    return [each for each in options if is_smallest(each.pattern, (other.pattern for other in options))]
 
-    return [each for each in options if not any(exceeds(each.pattern, other.pattern) for other in options)]
+
+def is_smallest(pattern: Pattern, among: Iterable[Pattern]) -> bool:
+    return not any(other != pattern and lies_within(other, pattern) for other in among)
+
+
+def lies_within(inner: Pattern, outer: Pattern) -> bool:
+    pairs = zip(inner.active + inner.passive, outer.active + outer.passive, strict=True)
+    return all(count <= most for count, most in pairs)
 
 
 def _nearness(option: Option) -> tuple[float, int]:
@@ -131,16 +158,18 @@ def size(request: SizingRequest) -> Sizing:
     return Sizing(request, tuple(options))
 
 
-def outlook(request: SizingRequest, pattern: Pattern) -> Outlook | None:
+def outlook(request: SizingRequest, pattern: Pattern, detour_s: float = 0.0) -> Outlook | None:
+    """Every request is taken to make the whole detour."""
     workload, target = request.workload, request.target or Target()
     if workload is None:
         return None
     percentile_s = None
     if target.percentile is not None and workload.model == sizing.Model.SIMULATION:
-        percentile_s = simulated_percentile_s(workload, target, pattern)
+        percentile_s = simulated_percentile_s(workload, shortened(target, detour_s) or target, pattern)
     elif target.percentile is not None:
         percentile_s = sizing.response_time_quantile(workload, pattern, target.percentile)
-    return Outlook(sizing.predict(workload, target, pattern), percentile_s)
+    prediction = predict_delayed(workload, target, pattern, detour_s)
+    return Outlook(prediction, None if percentile_s is None else percentile_s + detour_s)
 
 
 def percent(fraction: float) -> str:
@@ -195,7 +224,7 @@ def _workload(spec: ServiceSpec, policy: PolicySpec | None, views: tuple[TierVie
     if spec.demand is None or any(tier.visits and tier.service_rate is None for tier in spec.tiers):
         return None
     by_name = {view.spec.name: view for view in views}
-    stations = tuple(_station(tier, by_name.get(tier.name)) for tier in spec.tiers)
+    stations = tuple(_station(tier, by_name.get(tier.name), spec.least_active(tier)) for tier in spec.tiers)
     model = sizing.Model(policy.model) if policy else sizing.Model.MIXTURE
     if _not_exponential(spec):
         model = sizing.Model.SIMULATION
@@ -210,7 +239,7 @@ def _workload(spec: ServiceSpec, policy: PolicySpec | None, views: tuple[TierVie
     return Workload(spec.demand.requests_per_second, stations, failures, model, balancing)
 
 
-def _station(tier: Tier, view: TierView | None) -> Station:
+def _station(tier: Tier, view: TierView | None, least_active: int) -> Station:
     active = _weight(view.active.demand) if view else 1.0
     step = _weight(view.promotion) if view else 0.0
     return Station(
@@ -218,11 +247,12 @@ def _station(tier: Tier, view: TierView | None) -> Station:
         service_rate=tier.service_rate or 1.0,
         concurrency=tier.concurrency,
         visits=tier.visits,
-        min_replicas=tier.min_replicas,
+        min_replicas=least_active,
         max_replicas=tier.max_replicas,
         active_weight=active,
         passive_weight=active - (1 - _POOL_SHARE) * step,
         service_time=_service_time(tier.service_time),
+        overhead=tier.overhead_percent / 100,
     )
 
 
@@ -251,13 +281,21 @@ def _in_words(shortfall: Shortfall, request: SizingRequest) -> str:
         case Measure.AVAILABILITY:
             wanted = f"{'the default' if availability_is_default else 'an'} availability of {availability}"
             best = percent(shortfall.best)
-    cause = (
-        f"the replica cap of {', '.join(shortfall.capped)}"
-        if shortfall.capped
-        else "the tiers' service times"
-    )
+    cause = _cause([each for each in request.workload.stations if each.name in shortfall.capped])
     is_simulated = (
         request.workload.model == sizing.Model.SIMULATION and shortfall.measure != Measure.AVAILABILITY
     )
     reach = "that simulation can vouch for" if is_simulated else "reachable"
     return f"no size gives {wanted}: the best {reach} is {best}, because of {cause}"
+
+
+def _cause(in_the_way: list[Station]) -> str:
+    capped = [each.name for each in in_the_way if each.most_active == each.replica_cap]
+    causes = [f"the replica cap of {', '.join(capped)}"] if capped else []
+    causes += (
+        f"the overhead of {each.name}"
+        + ("" if each.name in capped else f", whose capacity peaks at {each.most_active} replicas")
+        for each in in_the_way
+        if each.overhead
+    )
+    return " and ".join(causes) or "the tiers' service times"

@@ -42,7 +42,9 @@ class Hpa:
         replicas = _bounded(station, math.ceil(first * busy_per_request * 100 / self.utilization_percent))
         fleet = Fleet(station, failures, conditions, replicas, 0)
         window, age_s = conditions.window_s // TICK_S, conditions.window_s + conditions.lag_s
-        history = [min(1.0, first * busy_per_request / replicas)] * (age_s // TICK_S)
+        history = [min(1.0, first * busy_per_request / replicas / station.efficiency(replicas))] * (
+            age_s // TICK_S
+        )
         # Times and recommendations that may yet be the window's highest, so the latter descend.
         highest = deque([(0, replicas)])
         for tick, busy in enumerate((rates * busy_per_request).tolist()):
@@ -63,10 +65,11 @@ class Hpa:
                 if wanted != replicas and (wanted := _bounded(station, wanted)) != replicas:
                     replicas = wanted
                     fleet.scale(now_s, replicas, 0)
-            history.append(1.0 if busy >= fleet.serving else busy / max(fleet.serving, 1))
+            capacity = fleet.serving * station.efficiency(fleet.serving)
+            history.append(1.0 if busy >= capacity else busy / capacity)
         fleet.advance(len(rates) * TICK_S)
         return fleet
 
 
 def _bounded(station: Station, replicas: int) -> int:
-    return min(max(replicas, station.min_replicas), station.replica_cap)
+    return min(max(replicas, station.min_replicas), station.most_active)

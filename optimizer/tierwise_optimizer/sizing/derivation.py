@@ -1,5 +1,6 @@
 """From a workload and a target to the replication patterns that placement may choose among."""
 
+from tierwise_optimizer.problem import Pattern
 from tierwise_optimizer.sizing.calibration import MOST_SIMULATED, derive_by_simulation
 from tierwise_optimizer.sizing.cheapest import cheapest_patterns
 from tierwise_optimizer.sizing.frontier import explore
@@ -32,13 +33,17 @@ def derive_patterns(workload: Workload, target: Target, limit: int = _USUAL_LIMI
         found = _derive_by_formulas(space, max(limit, _USUAL_LIMIT))
     if isinstance(found, Shortfall):
         return Derived((), found)
+    most = min(limit, MOST_SIMULATED) if workload.model == Model.SIMULATION else limit
+    return Derived(ranked_patterns(space, found, most), None)
 
+
+def ranked_patterns(space: Space, found: set[Counts], limit: int) -> tuple[Pattern, ...]:
     # Rounded, so that equal weights tie whatever the order in which they were summed.
     ranked = sorted(found, key=lambda c: (float(f"{space.weight(c):.12g}"), c))
-    chosen = ranked[: min(limit, MOST_SIMULATED) if workload.model == Model.SIMULATION else limit]
+    chosen = ranked[:limit]
     if all(has_passive(counts) for counts in chosen):
         chosen[-1] = next((counts for counts in ranked if not has_passive(counts)), chosen[-1])
-    return Derived(tuple(map(pattern_of, chosen)), None)
+    return tuple(map(pattern_of, chosen))
 
 
 def _derive_by_formulas(space: Space, limit: int) -> set[Counts] | Shortfall:

@@ -28,7 +28,7 @@ class Measure(StrEnum):
 class Shortfall:
     """Why no size meets the target: the `best` value that `measure` can reach.
 
-    `capped` names the tiers whose replica cap is the cause, and is empty when service time alone is.
+    `capped` names the tiers whose replica cap or overhead is the cause, and is empty if service time is.
     When a cap leaves a tier overloaded, `best` is 0 and the measure is not the mean.
     """
 

@@ -1,8 +1,9 @@
 """What one tier, at one size, does to a request (Gullhav, Paper I, section 2.3.2)."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from tierwise_optimizer.problem import Pattern
 from tierwise_optimizer.queueing.arrays import Complexes, Floats
 from tierwise_optimizer.queueing.erlang import Queues
 from tierwise_optimizer.queueing.failure_chain import serving_distribution
-from tierwise_optimizer.sizing.workload import Balancing, Failures, Model, Station, Workload
+from tierwise_optimizer.sizing.workload import MAX_REPLICAS, Balancing, Failures, Model, Station, Workload
 
 NEGLIGIBLE = 1e-15
 """A probability that is lost in rounding beside 1."""
@@ -81,6 +82,7 @@ def model_tiers(workload: Workload, pattern: Pattern) -> list[TierModel]:
 
 
 def model_tier(workload: Workload, station: Station, active: int, passive: int) -> TierModel:
+    station = station.slowed(active)
     serving, probabilities = _failure_states(workload.failures, active, passive)
     states = int(np.count_nonzero(serving >= least_stable_replicas(workload, station)))
     stable = float(probabilities[:states].sum())
@@ -102,12 +104,31 @@ def model_tier(workload: Workload, station: Station, active: int, passive: int) 
 
 
 def least_stable_replicas(workload: Workload, station: Station) -> int:
-    busy_replicas = offered_load(workload, station) / station.concurrency
-    return math.floor(min(busy_replicas / _FULL_UTILISATION, 1e18)) + 1
+    """More than any tier may have, if overhead lets no count keep up."""
+    busy_replicas = offered_load(workload, station) / station.concurrency / _FULL_UTILISATION
+    if not station.overhead:
+        return math.floor(min(busy_replicas, 1e18)) + 1
+    counts = range(station.most_active + 1)
+    least = bisect_left(counts, True, key=lambda count: count * station.efficiency(count) > busy_replicas)
+    return least if least in counts else MAX_REPLICAS + 1
+
+
+def fastest_active(workload: Workload, station: Station) -> int:
+    """The count beyond which overhead adds more time than shorter queues save, while nothing fails."""
+    least = max(least_stable_replicas(workload, station), station.min_replicas)
+    if not station.overhead or least >= station.most_active:
+        return station.most_active
+    intact = replace(workload, failures=None)
+
+    def is_past_the_best(count: int) -> bool:
+        this, following = (model_tier(intact, station, each, 0).mean_s() for each in (count, count + 1))
+        return following >= this
+
+    return least + bisect_left(range(least, station.most_active), True, key=is_past_the_best)
 
 
 def offered_load(workload: Workload, station: Station) -> float:
-    return workload.arrival_rate * station.visits / station.service_rate
+    return workload.arrival_rate * station.load_factor * station.visits / station.service_rate
 
 
 def _failure_states(failures: Failures | None, active: int, passive: int) -> tuple[Floats, Floats]:

@@ -1,19 +1,20 @@
 """The sizes that one tier may take, and which of them can be the best within given counts.
 
 More replicas nearly always serve better, so the best size within some counts is those counts. There are
-three exceptions, and the search is right only because it is told of them:
+four exceptions, and the search is right only because it is told of them:
 
 - `max_replicas` caps both roles together, so the split between them is a choice.
 - Where passive replicas outnumber active ones and fail less, another active one drains them faster and
   can raise blocking.
 - A tier that only some requests visit lowers the mean of served requests by blocking its own.
+- With overhead, each replica slows the others, so the tier is fastest at some count and slower beyond.
 """
 
 from collections.abc import Iterator
 from functools import cache
 
 from tierwise_optimizer.sizing.assessment import Assessor, Outcome
-from tierwise_optimizer.sizing.tier_model import NEGLIGIBLE, least_stable_replicas
+from tierwise_optimizer.sizing.tier_model import NEGLIGIBLE, fastest_active, least_stable_replicas
 from tierwise_optimizer.sizing.workload import MAX_REPLICAS, Station
 
 
@@ -27,6 +28,8 @@ class TierSizes:
             self.least_active = max(station.min_replicas, least_stable_replicas(workload, station))
             self.cap = station.replica_cap
         self.most_passive = 0 if workload.failures is None else self.cap - self.least_active
+        self._most_active = station.most_active
+        self._fastest = fastest_active(workload, station) if station.overhead and station.visits else None
 
         self._assessor = assessor
         has_mean_target = target.response_time_s is not None and target.percentile is None
@@ -35,7 +38,8 @@ class TierSizes:
         self.contenders = cache(self._contenders)
 
     def allows(self, active: int, passive: int) -> bool:
-        return self.least_active <= active <= self.cap - passive and 0 <= passive <= self.most_passive
+        most_active = min(self.cap - passive, self._most_active)
+        return self.least_active <= active <= most_active and 0 <= passive <= self.most_passive
 
     def weight(self, outcome: Outcome) -> float:
         return outcome.active * self.station.active_weight + outcome.passive * self.station.passive_weight
@@ -45,7 +49,11 @@ class TierSizes:
 
     def _contenders(self, active: int, passive: int) -> tuple[Outcome, ...]:
         """Allowed sizes within these counts that could serve best, the likeliest first."""
+        active = min(active, self._most_active)
         found = list(self._splits(active, passive))
+        # A tail can be shortest at fewer replicas than the mean is.
+        if self._fastest is not None and 2 * active > self._fastest:
+            found.extend(self._with_less_overhead(active, passive, self._fastest))
         for largest in found.copy():
             found.extend(self._with_fewer_active(largest))
         if self._blocking_helps:
@@ -66,6 +74,13 @@ class TierSizes:
                 return
             yield split
             previous = split
+
+    def _with_less_overhead(self, active: int, passive: int, fastest: int) -> Iterator[Outcome]:
+        above = (fastest + step for step in _ladder(active - fastest, every_up_to=16))
+        below = (fastest - step for step in _ladder(fastest - self.least_active, every_up_to=16))
+        for count in (*above, *below):
+            if count < active:
+                yield self.outcome(count, min(passive, self.cap - count))
 
     def _with_fewer_active(self, largest: Outcome) -> Iterator[Outcome]:
         if largest.log_served > -NEGLIGIBLE:

@@ -1,7 +1,7 @@
 """What is to be sized: a service's tiers, its load, its failures and its target."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 from tierwise_optimizer.queueing.service_time import ServiceTime
@@ -11,6 +11,9 @@ MAX_REPLICAS = 10_000
 
 MAX_VISITS = 100_000
 """The most calls to one tier per request. Rounding errors and running time both grow with them."""
+
+# A tier with so many replicas that overhead would leave it nothing is overloaded by any demand.
+_LEAST_EFFICIENCY = 1e-9
 
 
 class Model(StrEnum):
@@ -30,6 +33,9 @@ class Station:
 
     `min_replicas` is the least active count; `max_replicas` caps active and passive together. The weights
     are relative prices, used only to rank patterns. With no `visits` the tier is off the request path.
+
+    Each replica loses the share `overhead` of its speed for every other active one, also while that one is
+    down. The tier sees `load_factor` times the service's demand.
     """
 
     name: str
@@ -41,6 +47,8 @@ class Station:
     active_weight: float = 1.0
     passive_weight: float = 0.5
     service_time: ServiceTime = field(default_factory=ServiceTime)
+    overhead: float = 0.0
+    load_factor: float = 1.0
 
     def __post_init__(self) -> None:
         _require(0 < self.service_rate < math.inf, "service_rate must be positive and finite")
@@ -53,10 +61,27 @@ class Station:
         )
         _require(0 <= self.active_weight < math.inf, "active_weight must be finite and not negative")
         _require(0 <= self.passive_weight < math.inf, "passive_weight must be finite and not negative")
+        _require(0 <= self.overhead < 1, "overhead must be at least 0 and below 1")
+        _require(0 <= self.load_factor < math.inf, "load_factor must be finite and not negative")
 
     @property
     def replica_cap(self) -> int:
         return MAX_REPLICAS if self.max_replicas is None else min(self.max_replicas, MAX_REPLICAS)
+
+    @property
+    def most_active(self) -> int:
+        """Its cap, or the count at which overhead makes the tier's capacity peak."""
+        peak = math.ceil(min(1 / (2 * self.overhead), MAX_REPLICAS)) if self.overhead else MAX_REPLICAS
+        return min(max(peak, self.min_replicas), self.replica_cap)
+
+    def efficiency(self, active: int) -> float:
+        return max(1 - self.overhead * max(active - 1, 0), _LEAST_EFFICIENCY)
+
+    def slowed(self, active: int) -> "Station":
+        """At the speed that each of that many replicas has."""
+        if not self.overhead:
+            return self
+        return replace(self, service_rate=self.service_rate * self.efficiency(active), overhead=0.0)
 
 
 @dataclass(frozen=True)
