@@ -69,6 +69,11 @@ class Demand(Spec):
         assert self.arrival_rate is not None, "a snapshot drops a demand that has no figure yet"
         return self.arrival_rate + self.arrival_rate * (self.headroom_percent or 0) / 100
 
+    @property
+    def headroom(self) -> float:
+        """As a factor."""
+        return 1 + (self.headroom_percent or 0) / 100
+
     def measured_at(self, arrival_rate: float) -> Self:
         headroom = HEADROOM_PERCENT if self.headroom_percent is None else self.headroom_percent
         return self.model_copy(update={"arrival_rate": arrival_rate, "headroom_percent": headroom})

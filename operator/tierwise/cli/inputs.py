@@ -12,6 +12,7 @@ from tierwise.snapshot.autoscalers import autoscaler_faults
 from tierwise.snapshot.cluster import Snapshot, take_snapshot
 from tierwise.snapshot.measurements import AWAITING_MEASUREMENT
 from tierwise.snapshot.objects import Item, Objects
+from tierwise.snapshot.refinement import refined
 
 
 def read_snapshot(
@@ -32,7 +33,7 @@ def read_snapshot(
 
         live = asyncio.run(read_cluster(load_credentials(kubeconfig, context)))
         items = live + _with_live_status(items, Objects(live))
-    snapshot = take_snapshot(Objects(items))
+    snapshot = refined(take_snapshot(Objects(items)))
     needs = {"WorkloadNotFound": needs_workloads, AWAITING_MEASUREMENT: needs_demand}
     services = (
         replace(service, faults=tuple(fault for fault in service.faults if needs.get(fault.reason, True)))

@@ -5,8 +5,9 @@ from dataclasses import asdict
 
 from tierwise.api.model import Json
 from tierwise.decision.comparison import Compared, Comparison
-from tierwise.decision.outcome import Decision, Outcome, Refusal
+from tierwise.decision.outcome import Decision, Offer, Outcome, Refusal
 from tierwise.decision.sizing import Sizing
+from tierwise.decision.tariff import is_priced
 from tierwise.snapshot.services import ServiceView
 from tierwise_optimizer.problem import Pattern
 from tierwise_optimizer.simulation.intervals import CONFIDENCE
@@ -15,13 +16,18 @@ from tierwise_optimizer.sizing import Prediction
 
 def plan_json(decision: Decision) -> Json:
     plan = decision.plan
+    values = {"netValue": plan.net_value, "valueBound": plan.value_bound}
     return {
-        "nodeCost": _cost(plan.node_cost),
-        "burstCost": _cost(plan.burst_cost),
-        "bound": None if plan.bound is None else _cost(plan.bound),
+        "nodeCost": rounded_cost(plan.node_cost),
+        "burstCost": rounded_cost(plan.burst_cost),
+        "bound": None if plan.bound is None else rounded_cost(plan.bound),
         "optimal": plan.optimal,
         "moves": plan.moves,
-        "services": [_planned(outcome) for outcome in decision.outcomes],
+        **{key: rounded_cost(value) for key, value in values.items() if value is not None},
+        "services": [
+            planned_json(outcome, decision.cost_of(outcome) if is_priced(outcome.service) else None)
+            for outcome in decision.outcomes
+        ],
     }
 
 
@@ -34,7 +40,7 @@ def simulate_json(compared: Sequence[tuple[ServiceView, Comparison | Refusal]]) 
     return {"confidence": CONFIDENCE, "services": services}
 
 
-def _cost(value: float) -> float:
+def rounded_cost(value: float) -> float:
     """Without the noise that summing decimal prices leaves."""
     return float(f"{value:.12g}")
 
@@ -43,25 +49,76 @@ def _identity(service: ServiceView) -> Json:
     return {"namespace": service.item.metadata.namespace, "name": service.item.metadata.name}
 
 
-def _planned(outcome: Outcome) -> Json:
+def _stated(fields: Json) -> Json:
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def planned_json(outcome: Outcome, cost: float | None) -> Json:
     prediction = outcome.outlook.prediction if outcome.outlook else None
     has_target = outcome.sizing is not None and outcome.sizing.request.target is not None
     return _identity(outcome.service) | {
         "admitted": outcome.admitted,
         "reason": outcome.refusal.message if outcome.refusal else None,
-        "tiers": [
-            {
-                "name": tier.name,
-                "active": sorted(tier.active),
-                "passive": sorted(tier.passive),
-                "burst": dict(tier.burst),
-            }
-            for tier in outcome.tiers
-        ],
+        "tiers": [_tier(outcome, index) for index in range(len(outcome.tiers))],
         "meanResponseTime": prediction.mean_response_time_s if prediction else None,
         "withinTarget": prediction.within_target if prediction and has_target else None,
         "meetsTarget": prediction.meets_target if prediction else outcome.admitted,
+        **_admission(outcome, cost),
     }
+
+
+def _tier(outcome: Outcome, index: int) -> Json:
+    tier, held = outcome.tiers[index], outcome.held[index] if outcome.held else None
+    return _stated(
+        {
+            "name": tier.name,
+            "active": sorted(tier.active),
+            "passive": sorted(tier.passive),
+            "burst": dict(tier.burst),
+            "held": held and sorted(held.nodes),
+            "heldOnPeers": held and dict(held.peers),
+            "omitted": tier.name in outcome.omitted if outcome.service.tiers[index].spec.optional else None,
+        }
+    )
+
+
+def _admission(outcome: Outcome, cost: float | None) -> Json:
+    """Each key only where it applies."""
+    promise = outcome.promise
+    breaches = [
+        {
+            "rule": str(breach.rule),
+            "tier": each.tier,
+            "role": each.role,
+            "peer" if each.on_peer else "node": each.place,
+        }
+        for breach in outcome.breaches
+        for each in breach.replicas
+    ]
+    return _stated(
+        {
+            "refusal": outcome.refusal and outcome.refusal.reason,
+            "offer": outcome.offer and _offered(outcome.service, outcome.offer),
+            "cost": None if cost is None else rounded_cost(cost),
+            "gain": None if outcome.gain is None else rounded_cost(outcome.gain),
+            "reservation": promise
+            and {"promised": promise.promised, "probability": promise.probability, "kept": promise.is_kept},
+            "roundTripTime": outcome.detour_s or None,
+            "breaches": breaches or None,
+        }
+    )
+
+
+def _offered(service: ServiceView, offer: Offer) -> Json:
+    return _stated(
+        {
+            "requestsPerSecond": offer.requests_per_second,
+            "probabilityPercent": offer.probability_percent,
+            "pattern": offer.pattern and _counts(service, offer.pattern),
+            "maxHourlyCost": offer.max_hourly_cost,
+            "revenue": offer.revenue,
+        }
+    )
 
 
 def _sized(service: ServiceView, result: Sizing | Refusal) -> Json:

@@ -9,8 +9,19 @@ from typing import Annotated
 import typer
 
 from tierwise.api.faults import InputError
+from tierwise.cli.explain import explain
 from tierwise.cli.operate import operator, release
-from tierwise.cli.options import Context, Files, Format, Kubeconfig, Namespace, Output, WithCluster, finite
+from tierwise.cli.options import (
+    Context,
+    Files,
+    Format,
+    Kubeconfig,
+    Namespace,
+    Output,
+    Seed,
+    WithCluster,
+    finite,
+)
 from tierwise.cli.replay import replay
 from tierwise.cli.simulate import simulate
 from tierwise.collector import collect_rarely
@@ -60,7 +71,7 @@ def plan(
             help="A limit in counted work, roughly a second a unit, under which a seed repeats its plan.",
         ),
     ] = None,
-    seed: Annotated[int, typer.Option(min=0, max=2**31 - 1, help="The seed of the search.")] = 0,
+    seed: Seed = 0,
     keep_running: Annotated[bool, typer.Option("--keep-running", help="Move no running pod.")] = False,
     move_cost: Annotated[
         float,
@@ -78,6 +89,7 @@ def plan(
 ) -> None:
     """Show the cheapest placement of every service. Changes nothing."""
     from tierwise.cli import inputs, json_output, tables
+    from tierwise.cli.offering import with_offers
     from tierwise.decision.engine import Engine
     from tierwise.decision.pipeline import decide
 
@@ -87,6 +99,7 @@ def plan(
         time_limit = 10 if work_limit is None else math.inf
     engine = Engine(time_limit, seed, math.inf if work_limit is None else work_limit)
     decision = decide(snapshot, engine, keep_running=keep_running, move_cost=move_cost)
+    decision = with_offers(decision, time_limit)
     if output is Output.JSON:
         print(json.dumps(json_output.plan_json(decision), indent=2))
     else:
@@ -163,7 +176,7 @@ def crds() -> None:
     print("---\n".join(crd_files().values()), end="")
 
 
-for command in (simulate, replay, operator, release):
+for command in (explain, simulate, replay, operator, release):
     app.command()(command)
 
 

@@ -1,7 +1,7 @@
 """`-o table`."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from rich.console import Console
 from rich.table import Table
@@ -11,6 +11,7 @@ from tierwise.decision import wording
 from tierwise.decision.comparison import Compared, Comparison
 from tierwise.decision.outcome import Decision, Outcome, Refusal
 from tierwise.decision.sizing import Option, Sizing, percent
+from tierwise.decision.tariff import is_priced
 from tierwise.snapshot.nodes import allocatable
 from tierwise.snapshot.services import ServiceView
 from tierwise_optimizer.simulation.intervals import CONFIDENCE, Interval
@@ -25,13 +26,11 @@ _PREDICTION_HEADERS = ("WITHIN TARGET", "BLOCKED", "MEAN", "MEETS TARGET")
 def print_plan(decision: Decision) -> None:
     console = new_console()
     for outcome in decision.outcomes:
-        console.print(_headline(outcome), style="bold" if outcome.admitted else "bold red", soft_wrap=True)
+        console.print(headline(outcome), style="bold" if outcome.admitted else "bold red", soft_wrap=True)
         if any(tier.active or tier.passive or tier.burst for tier in outcome.tiers):
-            rows = (
-                (tier.name, _nodes(tier.active), _nodes(tier.passive), wording.counts(tier.burst) or "-")
-                for tier in outcome.tiers
-            )
-            console.print(new_table(("TIER", "ACTIVE", "PASSIVE", "BURST"), rows))
+            console.print(_tier_table(outcome))
+        for note in notes(outcome, decision.cost_of(outcome) if is_priced(outcome.service) else None):
+            console.print(note, soft_wrap=True)
         console.print()
     if rows_by_node := _node_rows(decision):
         headers = ("NODE", "COST", "ACTIVE", "PASSIVE", "CPU", "MEMORY", "BACKUP POOL")
@@ -99,20 +98,53 @@ def new_table(headers: Sequence[str], rows: Iterable[Sequence[str]]) -> Table:
     return table
 
 
-def _headline(outcome: Outcome) -> str:
+def headline(outcome: Outcome) -> str:
     name = outcome.service.name
     if outcome.refusal:
-        return f"{name}: not admitted: {outcome.refusal.message}"
+        return f"{name}: {'displaced' if outcome.displaced else 'not admitted'}: {outcome.refusal.message}"
     if outcome.outlook is None:
         return name
     missed = "" if outcome.outlook.prediction.meets_target else "MISSES ITS TARGET: "
     return f"{name}: {missed}{wording.expectation(outcome)}"
 
 
+def notes(outcome: Outcome, cost: float | None) -> Iterator[str]:
+    if outcome.promise:
+        yield f"{wording.holding(outcome)}."
+    if outcome.breaches:
+        yield f"{wording.breaches(outcome)}."
+    if outcome.admitted and cost is not None and (spec := outcome.service.spec):
+        text = f"Its share of the prices is {cost:.4g} an hour"
+        text += "" if spec.max_hourly_cost is None else f" (cap {spec.max_hourly_cost:.12g})"
+        if spec.value and outcome.gain is not None:
+            text += f", and it gains {outcome.gain:.6g} of a revenue of {spec.value.revenue:.12g}"
+        yield f"{text}."
+
+
+def _tier_table(outcome: Outcome) -> Table:
+    rows = [
+        [
+            tier.name,
+            "omitted" if tier.name in outcome.omitted else _nodes(tier.active),
+            _nodes(tier.passive),
+            wording.counts(tier.burst) or "-",
+        ]
+        for tier in outcome.tiers
+    ]
+    for row, held in zip(rows, outcome.held, strict=False):
+        places = (_nodes(held.nodes) if held.nodes else "", wording.counts(held.peers))
+        row.append("; ".join(filter(None, places)) or "-")
+    return new_table(("TIER", "ACTIVE", "PASSIVE", "BURST", "HELD")[: len(rows[0])], rows)
+
+
+def abridged(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NODES_NAMED} more" if len(names) > _MOST_NODES_NAMED else ""
+    return ", ".join(names[:_MOST_NODES_NAMED]) + more
+
+
 def _nodes(nodes: Sequence[str]) -> str:
     named = [node if count == 1 else f"{node} x{count}" for node, count in sorted(Counter(nodes).items())]
-    more = f" and {len(named) - _MOST_NODES_NAMED} more" if len(named) > _MOST_NODES_NAMED else ""
-    return f"{len(nodes)}: {', '.join(named[:_MOST_NODES_NAMED])}{more}" if nodes else "-"
+    return f"{len(nodes)}: {abridged(named)}" if nodes else "-"
 
 
 def _node_rows(decision: Decision) -> list[tuple[str, ...]]:
@@ -123,6 +155,10 @@ def _node_rows(decision: Decision) -> list[tuple[str, ...]]:
             for node in plan.nodes(role.group.role):
                 load[node].update(role.demand)
                 replicas[node][role.group.role] += 1
+    for outcome in decision.outcomes:
+        for tier, slots in zip(outcome.service.tiers, outcome.held, strict=False):
+            for node in slots.nodes:
+                load[node].update(tier.active.demand)
     pools = decision.backup_pools()
     rows: list[tuple[str, ...]] = []
     for view in decision.snapshot.nodes:
@@ -140,7 +176,7 @@ def _node_rows(decision: Decision) -> list[tuple[str, ...]]:
 
 def _summary(decision: Decision) -> str:
     plan = decision.plan
-    burst = sum(outcome.burst().total() for outcome in decision.outcomes)
+    burst = sum(sum(tier.burst.values()) for service in plan.services for tier in service.tiers)
     admitted = sum(outcome.admitted for outcome in decision.outcomes)
     text = (
         f"{admitted} of {len(decision.outcomes)} services on {len(decision.nodes_used())} of "
@@ -150,8 +186,12 @@ def _summary(decision: Decision) -> str:
         text += f", and {burst} replica{'s' * (burst > 1)} on peers, at {plan.burst_cost:.8g} an hour"
     if plan.moves:
         text += f", by moving {plan.moves} running pod{'s' * (plan.moves > 1)}"
+    if plan.net_value is not None:
+        text += f", for a net value of {plan.net_value:.8g}"
     if plan.optimal:
         return f"{text}. Proven optimal."
+    if plan.value_bound is not None:
+        text += f". No plan's net value is above {plan.value_bound:.8g}"
     if plan.bound is None:
         return f"{text}."
     return f"{text}. No plan's {'burst' if burst else 'node'} cost is below {plan.bound:.8g}."

@@ -6,15 +6,21 @@ from functools import lru_cache
 from typing import TypeVar
 
 from tierwise.decision import sizing
+from tierwise.decision.menu import Menu, menu_of, omitted_by
 from tierwise.decision.outcome import Refusal
 from tierwise.decision.sizing import Outlook, Sizing, SizingRequest
+from tierwise.decision.wishes import Wishes
 from tierwise_optimizer.plan import Plan
 from tierwise_optimizer.problem import Pattern, Problem
+from tierwise_optimizer.sizing import Reservation
 
 _REMEMBERED_SERVICES = 4096
 BEYOND_THE_MODEL = (ArithmeticError, ValueError, MemoryError, TimeoutError)
 SIZING = "Sizing"
 T = TypeVar("T")
+_BEING_SIZED = Refusal(SIZING, "it is being sized in the background, and is left as it is until then")
+# One service beside others that stay is quick to place, and a proof that it cannot be is not worth long.
+_PROBE_WORK = 0.1
 
 
 class StillSizingError(Exception):
@@ -28,6 +34,8 @@ class Engine:
         self.time_limit_s, self._seed, self._work_limit = time_limit_s, seed, work_limit
         self._sizings = lru_cache(_REMEMBERED_SERVICES)(self._size)
         self._outlooks = lru_cache(_REMEMBERED_SERVICES)(self._outlook)
+        self._menus = lru_cache(_REMEMBERED_SERVICES)(self._menu)
+        self._coverages = lru_cache(_REMEMBERED_SERVICES)(self._coverage)
 
     def size(self, request: SizingRequest) -> Sizing | Refusal:
         if request.mismatch:
@@ -35,16 +43,35 @@ class Engine:
         try:
             return self._sizings(request)
         except StillSizingError:
-            return Refusal(SIZING, "it is being sized in the background, and is left as it is until then")
+            return _BEING_SIZED
 
-    def outlook(self, request: SizingRequest, pattern: Pattern) -> Outlook | None:
+    def menu(self, sized: Sizing, wishes: Wishes) -> Menu | Refusal:
         try:
-            return self._outlooks(request, pattern)
+            return self._menus(sized, wishes)
+        except StillSizingError:
+            return _BEING_SIZED
+
+    def coverage(
+        self, request: SizingRequest, promise: Reservation, pattern: Pattern, detour_s: float = 0.0
+    ) -> float | None:
+        """The chance that the pattern's room suffices, or None while that is unknown."""
+        try:
+            return self._coverages(request.without(omitted_by(pattern)), promise, pattern, detour_s)
+        except StillSizingError:
+            return None
+
+    def outlook(self, request: SizingRequest, pattern: Pattern, detour_s: float = 0.0) -> Outlook | None:
+        try:
+            return self._outlooks(request, pattern, detour_s)
         except StillSizingError:
             return None
 
     def solve(self, problem: Problem) -> Plan:
         return self._run(_solve, problem, self.time_limit_s, self._seed, self._work_limit)
+
+    def probe(self, problem: Problem) -> Plan:
+        """A brief search."""
+        return self._run(_solve, problem, self.time_limit_s, self._seed, min(self._work_limit, _PROBE_WORK))
 
     def _size(self, request: SizingRequest) -> Sizing | Refusal:
         # Returned, not raised, so that it is remembered and costs the other services nothing more.
@@ -53,9 +80,23 @@ class Engine:
         except BEYOND_THE_MODEL as error:
             return beyond_the_model(error)
 
-    def _outlook(self, request: SizingRequest, pattern: Pattern) -> Outlook | None:
+    def _menu(self, sized: Sizing, wishes: Wishes) -> Menu | Refusal:
         try:
-            return self._run_sizing(sizing.outlook, request, pattern) if request.workload else None
+            return self._run_sizing(menu_of, sized, wishes)
+        except BEYOND_THE_MODEL as error:
+            return beyond_the_model(error)
+
+    def _coverage(
+        self, request: SizingRequest, promise: Reservation, pattern: Pattern, detour_s: float
+    ) -> float | None:
+        try:
+            return self._run_sizing(sizing.coverage, request, promise, pattern, detour_s)
+        except BEYOND_THE_MODEL:
+            return None
+
+    def _outlook(self, request: SizingRequest, pattern: Pattern, detour_s: float) -> Outlook | None:
+        try:
+            return self._run_sizing(sizing.outlook, request, pattern, detour_s) if request.workload else None
         except BEYOND_THE_MODEL:
             return None
 

@@ -1,16 +1,23 @@
 """A snapshot, stated as a placement problem."""
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from operator import add
 
 from tierwise.decision.eligibility import Eligibility, NodeFilter
+from tierwise.decision.holding import holding_pods
 from tierwise.decision.occupancy import Occupancy, occupancy
 from tierwise.decision.peers import Peers
 from tierwise.decision.pod_rules import PodRules
 from tierwise.decision.quotas import quota_limits
+from tierwise.decision.service_rules import ServiceRules, may_burst
+from tierwise.decision.standing import as_it_runs, nearest, pattern_of
+from tierwise.decision.tariff import Tariff
 from tierwise.snapshot import marks, pod_state, requests
 from tierwise.snapshot.cluster import Snapshot
+from tierwise.snapshot.eco import eco_efficiency
 from tierwise.snapshot.held_pools import held_pools
 from tierwise.snapshot.nodes import allocatable
 from tierwise.snapshot.services import ServiceView
@@ -22,9 +29,15 @@ from tierwise_optimizer.problem import (
     Pattern,
     Problem,
     Replicas,
+    Role,
     Service,
+    Terms,
     Tier,
+    Weights,
 )
+
+# Charges that add up to the cap must not exceed it by rounding.
+_CAP_TOLERANCE = 1 + 1e-9
 
 
 @dataclass(frozen=True)
@@ -41,7 +54,10 @@ class Experience:
 
 
 class Formulation:
-    """The problem has a service for each one in the snapshot whose tiers could be resolved."""
+    """The problem has a service for each one in the snapshot whose tiers could be resolved.
+
+    None is displaceable. `placeheld` names the nodes of the placeholders that count as running replicas.
+    """
 
     def __init__(
         self,
@@ -50,18 +66,23 @@ class Formulation:
         experience: Experience,
         *,
         keep_running: bool,
+        terms: Mapping[str, tuple[Terms, ...]] | None = None,
     ) -> None:
         self._experience, self._keep_running = experience, keep_running
         self._node_names = {node.name for node in snapshot.nodes}
         self._filter, self._pod_rules = NodeFilter(snapshot), PodRules(snapshot)
-        self._peers = Peers(snapshot)
+        self.peers, self.service_rules = Peers(snapshot), ServiceRules(snapshot)
+        self._tariff = Tariff(snapshot)
+        self.placeheld: dict[Group, tuple[str, ...]] = {}
         self._uncounted: dict[str, Counter[str]] = defaultdict(Counter)
         self._drawn: dict[str, Counter[str]] = defaultdict(Counter)
         self._pools: dict[str, Counter[str]] = defaultdict(Counter)
         self._replica_uids: set[str] = set()
         self.eligibility: dict[Group, Eligibility] = {}
         services = tuple(
-            Service(service.name, self._tiers(service), patterns.get(service.name, ()))
+            self._service(
+                service, patterns.get(service.name, ()), terms.get(service.name, ()) if terms else ()
+            )
             for service in snapshot.services
             if service.tiers
         )
@@ -78,26 +99,68 @@ class Formulation:
             free = (
                 Counter(allocatable(view.node, resources)) - Counter(view.taken) - self._uncounted[view.name]
             )
-            nodes.append(Node(view.name, {resource: free[resource] for resource in resources}, view.cost))
+            room = {resource: free[resource] for resource in resources}
+            nodes.append(Node(view.name, room, view.cost, eco_efficiency(view.node.metadata)))
         self.problem = Problem(
             nodes=tuple(nodes),
             services=services,
-            peers=self._peers.peers,
-            rules=tuple(self._pod_rules.rules()),
+            peers=self.peers.peers,
+            rules=(*self._pod_rules.rules(), *self.service_rules.rules()),
             max_services_per_node=snapshot.placement.max_services_per_node,
             max_passive_per_node=snapshot.placement.max_passive_per_node,
             burst=BurstMode(snapshot.placement.burst),
             keep_running=keep_running,
             quotas=quota_limits(snapshot, self._replica_uids),
+            weights=Weights(snapshot.placement.weights.cost, snapshot.placement.weights.eco),
         )
 
     def _counts_as_it_runs(self, service: ServiceView) -> bool:
         """A faulty spec is not applied, so the sizes in it must take no room from others."""
         return not service.tiers or (self._keep_running and bool(service.faults))
 
-    def _tiers(self, service: ServiceView) -> tuple[Tier, ...]:
-        views = map(_weightless, service.tiers) if self._counts_as_it_runs(service) else service.tiers
-        return tuple(self._tier(service, view) for view in views)
+    def _service(self, view: ServiceView, patterns: tuple[Pattern, ...], terms: tuple[Terms, ...]) -> Service:
+        assert view.spec is not None
+        cap, valued = view.spec.max_hourly_cost, view.spec.value is not None and not view.faults
+        cost_cap = math.inf if cap is None else cap * _CAP_TOLERANCE
+        tiers = tuple(self._tier(view, tier) for tier in self._as_counted(view))
+        service = Service(view.name, tiers, patterns, terms, valued, cost_cap=cost_cap)
+        return self._with_placeholders(view, service) if view.placeholders else service
+
+    def _with_placeholders(self, view: ServiceView, service: Service) -> Service:
+        """Those beyond its nearest pattern are left out, or the solver might drop a pod in their place."""
+        holding = [
+            holding_pods(
+                view.placeholders[tier.spec.name], tier.active, self._lasting(view, tier.active).nodes
+            )
+            for tier in self._as_counted(view)
+        ]
+        real = pattern_of(as_it_runs(service))
+        counts = replace(real, active=tuple(map(add, real.active, map(len, holding))))
+        most = (nearest(service.patterns, counts) or counts).active
+        tiers = []
+        for tier, pods, limit in zip(service.tiers, holding, most, strict=True):
+            counted = pods[: max(limit - len(tier.active.running), 0)]
+            for node, pod in counted:
+                self._uncounted[node].update(requests.beyond(requests.pod_demand(pod), tier.active.demand))
+            nodes = self.placeheld[Group(view.name, tier.name, Role.ACTIVE)] = tuple(
+                sorted(n for n, _ in counted)
+            )
+            tiers.append(
+                replace(tier, active=replace(tier.active, running=tuple(sorted(tier.active.running + nodes))))
+            )
+        return replace(service, tiers=tuple(tiers))
+
+    def _lasting(self, service: ServiceView, role: RoleView) -> Eligibility:
+        """Where its pods may go, whatever is under way among them."""
+        eligibility = (
+            self._filter.eligibility(role)
+            .without(self._experience.silent, "silent")
+            .without(self._pod_rules.repelled(role), "barred by pod anti-affinity")
+        )
+        return self.service_rules.labelled(service, role, eligibility)
+
+    def _as_counted(self, service: ServiceView) -> Iterable[TierView]:
+        return map(_weightless, service.tiers) if self._counts_as_it_runs(service) else service.tiers
 
     def _tier(self, service: ServiceView, tier: TierView) -> Tier:
         occupied = [occupancy(role, self._node_names, self._experience.lingering) for role in tier.roles]
@@ -119,9 +182,7 @@ class Formulation:
             )
             self._replica_uids.update(pod.metadata.uid for pod in counted)
             eligibility = (
-                self._filter.eligibility(role)
-                .without(self._experience.silent, "silent")
-                .without(self._pod_rules.repelled(role), "barred by pod anti-affinity")
+                self._lasting(service, role)
                 .without(blocked, "with one of its pods still terminating")
                 .without(departing, "which one of its pods is leaving")
                 .without(
@@ -132,8 +193,10 @@ class Formulation:
                 eligibility = eligibility.without(self._node_names - {move.to}, "not the goal of its move")
             self.eligibility[role.group] = eligibility
             running = tuple(sorted(node for node, _ in pods.running))
+            is_capped = service.spec is not None and service.spec.max_hourly_cost is not None
+            charge = self._tariff.charge(role) if is_capped else 0.0
             replicas.append(
-                Replicas(role.demand, eligibility.nodes if eligibility.excluded else None, running)
+                Replicas(role.demand, eligibility.nodes if eligibility.excluded else None, running, charge)
             )
         active, passive = replicas
         return Tier(
@@ -142,8 +205,9 @@ class Formulation:
             passive,
             tier.promotion,
             tier.spec.max_per_node,
-            tier.may_burst,
-            self._peers.outposts(service, tier),
+            may_burst(service, tier),
+            self.peers.outposts(service, tier),
+            tier.spec.optional,
         )
 
     def _count_excess(self, tier: TierView, role: RoleView, pods: Occupancy) -> None:

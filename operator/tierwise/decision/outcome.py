@@ -1,19 +1,32 @@
 """A decision: what becomes of each service, and the plan behind it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 
 from tierwise.api.units import Amounts
+from tierwise.decision.applicant import Applicant
+from tierwise.decision.breaches import Breach
+from tierwise.decision.holding import Held
 from tierwise.decision.sizing import Outlook, Sizing
+from tierwise.decision.standing import pattern_of
+from tierwise.decision.tariff import Tariff, paid_on
 from tierwise.snapshot.cluster import Snapshot
 from tierwise.snapshot.held_pools import held_pools
 from tierwise.snapshot.marks import Cause
 from tierwise.snapshot.services import ServiceView
 from tierwise.snapshot.tiers import TierView
-from tierwise_optimizer.checker import burst_price
 from tierwise_optimizer.plan import Plan, TierPlan
-from tierwise_optimizer.problem import Pattern, Problem
+from tierwise_optimizer.problem import Pattern, Problem, Role
+
+TARGET_UNREACHABLE = "TargetUnreachable"
+NO_ROOM = "NoRoom"
+UNPROFITABLE = "Unprofitable"
+COST_CAP_EXCEEDED = "CostCapExceeded"
+DISPLACED = "Displaced"
+TURNED_AWAY = (NO_ROOM, UNPROFITABLE, COST_CAP_EXCEEDED, DISPLACED)
+"""The reasons for refusing a service that has been sized."""
 
 
 @dataclass(frozen=True)
@@ -23,18 +36,66 @@ class Refusal:
 
 
 @dataclass(frozen=True)
+class Promise:
+    """The chance that the room suffices, which is None while it is worked out.
+
+    With a `shortfall`, no amount of room would keep the promise.
+    """
+
+    promised: float
+    probability: float | None
+    shortfall: str | None = None
+
+    @property
+    def is_kept(self) -> bool:
+        return self.probability is not None and self.probability >= self.promised
+
+
+@dataclass(frozen=True)
+class Offer:
+    """Changes to a spec with which, together, the service would be admitted. None stands for no change.
+
+    At a `probability_percent` of 0 it would hold no room.
+    """
+
+    requests_per_second: float | None = None
+    probability_percent: float | None = None
+    pattern: Pattern | None = None
+    max_hourly_cost: float | None = None
+    revenue: float | None = None
+
+
+@dataclass(frozen=True)
 class Outcome:
-    """A refused service is left as it is: its `tiers` say where it runs now."""
+    """A refused service is left as it is: its `tiers` say where it runs now. A displaced one is stopped.
+
+    `tiers` has the replicas that serve, and none of an omitted tier. With a reservation, `held` has the
+    further slots of each tier. `detour_s` is what the bursts add to a request, and is part of the `outlook`.
+    """
 
     service: ServiceView
     tiers: tuple[TierPlan, ...] = ()
     refusal: Refusal | None = None
     sizing: Sizing | None = None
     outlook: Outlook | None = None
+    held: tuple[Held, ...] = ()
+    promise: Promise | None = None
+    detour_s: float = 0.0
+    gain: float | None = None
+    breaches: tuple[Breach, ...] = ()
+    offer: Offer | None = None
 
     @property
     def admitted(self) -> bool:
         return self.refusal is None
+
+    @property
+    def displaced(self) -> bool:
+        return self.refusal is not None and self.refusal.reason == DISPLACED
+
+    @property
+    def omitted(self) -> tuple[str, ...]:
+        return tuple(tier.name for tier in self.tiers if self.admitted and not (tier.active or tier.burst))
 
     @property
     def pattern(self) -> Pattern:
@@ -49,20 +110,51 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Decision:
-    """`searched` is false when an earlier plan still served."""
+    """`searched` is false when an earlier plan still served.
+
+    `problem` is the one that was `asked`, with what services gave up to be admitted. `plan` counts held slots
+    as active replicas. `stopping` are the displaced services whose pods have not all gone.
+    """
 
     snapshot: Snapshot
     problem: Problem
     plan: Plan
     outcomes: tuple[Outcome, ...]
     searched: bool
+    asked: Problem | None = None
+    applicants: Mapping[str, Applicant] = field(default_factory=dict)
+    stopping: frozenset[str] = frozenset()
 
     def placed_tiers(self) -> Iterator[tuple[TierView, TierPlan]]:
         for outcome in self.outcomes:
             yield from outcome.placed_tiers()
 
     def nodes_used(self) -> set[str]:
-        return {node for _, tier in self.placed_tiers() for node in (*tier.active, *tier.passive)}
+        return {
+            node
+            for each in self.plan.services
+            for tier in each.tiers
+            for node in (*tier.active, *tier.passive)
+        }
+
+    def cost_of(self, outcome: Outcome) -> float:
+        """An hour of its replicas and held room, as they count against a cap."""
+        cost = 0.0
+        for index, (view, tier) in enumerate(outcome.placed_tiers()):
+            held = outcome.held[index] if outcome.held else Held(tier.name)
+            local = {Role.ACTIVE: len(tier.active) + len(held.nodes), Role.PASSIVE: len(tier.passive)}
+            burst = Counter(tier.burst) + Counter(held.peers)
+            cost += sum(self._tariff.charge(role) * local[role.group.role] for role in view.roles)
+            cost += sum(
+                paid_on(peer, view.active.demand) * burst[peer.name]
+                for peer in self.problem.peers
+                if burst[peer.name]
+            )
+        return cost
+
+    @cached_property
+    def _tariff(self) -> Tariff:
+        return Tariff(self.snapshot)
 
     def current_cost(self) -> float:
         """Of the nodes on which the services run now."""
@@ -79,7 +171,7 @@ class Decision:
         sent = [
             (view.active.demand, tier.burst[name]) for view, tier in self.placed_tiers() if name in tier.burst
         ]
-        cost = sum(burst_price(peer, demand) * count for demand, count in sent if peer)
+        cost = sum(paid_on(peer, demand) * count for demand, count in sent if peer)
         return sum(count for _, count in sent), cost
 
     def backup_pools(self) -> dict[str, Amounts]:
@@ -102,10 +194,3 @@ class Decision:
             for node, pool in pools.items()
             if pool
         }
-
-
-def pattern_of(tiers: tuple[TierPlan, ...]) -> Pattern:
-    return Pattern(
-        tuple(len(tier.active) + sum(tier.burst.values()) for tier in tiers),
-        tuple(len(tier.passive) for tier in tiers),
-    )

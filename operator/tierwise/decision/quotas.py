@@ -22,18 +22,22 @@ def quota_limits(snapshot: Snapshot, replicas: Collection[str]) -> tuple[Quota, 
     """What each quota leaves for the plan's replicas.
 
     `replicas` are the uids of the pods that the plan counts itself, each at the size of its role. So only
-    what such a pod takes beyond that comes off the room. A service with faults gets no new replicas, and
-    its pods count as they are. `status.used` is not read: it runs ahead of the pods that we see, or behind.
+    what such a pod takes beyond that comes off the room. So it is with placeholders. A service with faults
+    gets no new replicas, and its pods count as they are. `status.used` is not read: it runs ahead of the pods
+    that we see, or behind.
     """
     roles: dict[str, list[RoleView]] = defaultdict(list)
+    holding: dict[int, Group] = {}
     for service in snapshot.services:
         for tier in () if service.faults else service.tiers:
             roles[tier.active.namespace] += tier.roles
+            if placeholders := service.placeholders.get(tier.spec.name):
+                holding.update(dict.fromkeys(map(id, placeholders), tier.active.group))
     counted = frozenset(replicas)
     return tuple(
         limit
         for namespace in sorted(roles)
-        for limit in _limits(snapshot.objects, namespace, roles[namespace], counted)
+        for limit in _limits(snapshot.objects, namespace, roles[namespace], counted, holding)
     )
 
 
@@ -62,13 +66,19 @@ def quota_shortage(objects: Objects, role: RoleView) -> str | None:
 
 
 def _limits(
-    objects: Objects, namespace: str, roles: list[RoleView], counted: frozenset[str]
+    objects: Objects,
+    namespace: str,
+    roles: list[RoleView],
+    counted: frozenset[str],
+    holding: dict[int, Group],
 ) -> Iterator[Quota]:
     quotas = _quotas(objects, namespace)
     if not quotas:
         return
     charges, now_s = {role.group: _role_charge(role) for role in roles}, time.time()
-    groups = {id(pod): role.group for role in roles for pod in role.pods if pod.metadata.uid in counted}
+    groups = holding | {
+        id(pod): role.group for role in roles for pod in role.pods if pod.metadata.uid in counted
+    }
     pods: list[tuple[Charge, Group | None]] = [
         (pod_charge(pod, now_s), groups.get(id(pod))) for pod in objects.valid(kinds.POD, Pod, namespace)
     ]

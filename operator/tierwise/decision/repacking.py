@@ -25,9 +25,12 @@ def as_planned(decision: Decision) -> Problem:
         for tier in service.tiers
         for role in Role
     }
-    return replace(
-        decision.problem, services=tuple(with_running(each, places) for each in decision.problem.services)
+    # A move changes no pattern, so what a service gains plays no part in it.
+    services = (
+        replace(each, terms=(), valued=False, displaceable=False) if each.terms or each.valued else each
+        for each in decision.problem.services
     )
+    return replace(decision.problem, services=tuple(with_running(each, places) for each in services))
 
 
 def movable_pods(outcome: Outcome, role: RoleView, objects: Objects) -> list[Pod]:

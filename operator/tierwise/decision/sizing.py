@@ -172,6 +172,12 @@ def outlook(request: SizingRequest, pattern: Pattern, detour_s: float = 0.0) -> 
     return Outlook(prediction, None if percentile_s is None else percentile_s + detour_s)
 
 
+def coverage(request: SizingRequest, promise: sizing.Reservation, pattern: Pattern, detour_s: float) -> float:
+    assert request.workload is not None and request.target is not None
+    target = shortened(request.target, detour_s)
+    return sizing.coverage(request.workload, target, promise, pattern) if target else 0.0
+
+
 def percent(fraction: float) -> str:
     """Rounded down, and with enough digits to tell 99.999% from 100%."""
     digits = 2 if fraction >= 1 else min(9, max(2, -math.floor(math.log10(1 - fraction))))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from tierwise.api.units import format_duration
-from tierwise.decision.outcome import Decision, Outcome
+from tierwise.decision.outcome import Decision, Offer, Outcome
 from tierwise.decision.sizing import percent
 
 
@@ -21,7 +21,7 @@ def placement(outcome: Outcome) -> str:
             if nodes
         ]
         parts += (f"{count} marked for {peer}" for peer, count in sorted(burst.items()))
-        return f"{name}: {' and '.join(parts)}"
+        return f"{name}: {' and '.join(parts) or 'omitted'}"
 
     return "; ".join(tier_text(tier.name, tier.active, tier.passive, tier.burst) for tier in outcome.tiers)
 
@@ -43,8 +43,9 @@ def expectation(outcome: Outcome) -> str:
     if prediction.mean_response_time_s is None:
         return "overloaded"
     mean = f"mean {format_duration(prediction.mean_response_time_s)}"
+    abroad = f" with {format_duration(outcome.detour_s)} of round trips" if outcome.detour_s else ""
     if target is None:
-        return mean
+        return mean + abroad
     parts = [mean, f"{percent(1 - prediction.blocking)} served"]
     if target.response_time_s and target.percentile:
         within = f"{percent(prediction.within_target)} within {format_duration(target.response_time_s)}"
@@ -54,7 +55,51 @@ def expectation(outcome: Outcome) -> str:
     if target.availability:
         kind = "default target" if outcome.sizing.request.availability_is_default else "target"
         parts[-1] += f" ({kind} {percent(target.availability)})"
-    return ", ".join(parts)
+    return ", ".join(parts) + (abroad and f",{abroad}")
+
+
+def holding(outcome: Outcome) -> str:
+    promise, held = outcome.promise, {each.name: each.count for each in outcome.held if each.count}
+    assert promise is not None
+    room = f"Room is held for {counts(held)} more" if held else "No room is held beyond its replicas"
+    if promise.probability is None:
+        return room
+    # A bisection ends just short of a round figure.
+    chance = percent(max(round(promise.probability, 4), promise.promised if promise.is_kept else 0))
+    text = f"{room}, which keeps the target with a probability of {chance}"
+    if promise.is_kept:
+        return f"{text} (promised {percent(promise.promised)})"
+    why = promise.shortfall or "there is no room for more, or its maxHourlyCost allows none"
+    return f"{text}, not the promised {percent(promise.promised)}: {why}"
+
+
+def breaches(outcome: Outcome) -> str:
+    return "; ".join(
+        f"{breach.rule} is broken by "
+        + ", ".join(f"{each.tier} ({each.role}) on {each.place}" for each in breach.replicas)
+        for breach in outcome.breaches
+    )
+
+
+def offer(offered: Offer, outcome: Outcome) -> str:
+    changes = []
+    if offered.requests_per_second is not None:
+        changes.append(f"a demand of {offered.requests_per_second:.12g} requests a second")
+    if pattern := offered.pattern:
+        sizes = (
+            f"{tier.spec.name} at {active} active" + (f" and {passive} passive" if passive else "")
+            for tier, active, passive in zip(
+                outcome.service.tiers, pattern.active, pattern.passive, strict=True
+            )
+        )
+        changes.append(", ".join(sizes))
+    if (share := offered.probability_percent) is not None:
+        changes.append(f"a promised probability of {share:g}%" if share else "no reservation")
+    if offered.max_hourly_cost is not None:
+        changes.append(f"a maxHourlyCost of {offered.max_hourly_cost:.12g}")
+    if offered.revenue is not None:
+        changes.append(f"a revenue of {offered.revenue:.12g}")
+    return f"It would be admitted with {' and '.join(changes)}"
 
 
 def savings(decision: Decision) -> str:

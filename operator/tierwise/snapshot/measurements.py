@@ -48,6 +48,14 @@ def with_figures(spec: ServiceSpec, figures: DemandStatus) -> ServiceSpec:
     return spec.model_copy(update=changes) if changes else spec
 
 
+def with_history(spec: ServiceSpec, figures: DemandStatus) -> ServiceSpec:
+    """The stored quantiles, in place of a stated distribution."""
+    if not (figures.quantiles and spec.demand and spec.reservation and spec.reservation.history):
+        return spec
+    reservation = spec.reservation.model_copy(update={"quantiles": figures.quantiles, "range": None})
+    return spec.model_copy(update={"demand": spec.demand.model_copy(update={"reservation": reservation})})
+
+
 def without_unknown_demand(service: Item, spec: ServiceSpec) -> tuple[ServiceSpec, list[Fault]]:
     """A service with no policy runs its patterns whatever the demand, and so need not wait for it."""
     if spec.demand is None or spec.demand.arrival_rate is not None:

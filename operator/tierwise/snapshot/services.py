@@ -1,15 +1,17 @@
 """Each MultiTierService with its policy and tiers, or the faults that keep it from being planned."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 
 from tierwise.api import kinds, names
 from tierwise.api.faults import Fault
+from tierwise.api.pods import Pod
 from tierwise.api.policy import PolicySpec, ReplicationPolicy
 from tierwise.api.service import MultiTierService, ServiceSpec
-from tierwise.snapshot.measurements import stored_figures, with_figures, without_unknown_demand
+from tierwise.snapshot.measurements import stored_figures, with_figures, with_history, without_unknown_demand
 from tierwise.snapshot.membership import Membership
 from tierwise.snapshot.objects import Item, Objects
+from tierwise.snapshot.placeholders import placeholders_of
 from tierwise.snapshot.tiers import TierView, resolve_tier, sources_of
 
 
@@ -18,6 +20,7 @@ class ServiceView:
     """`tiers` is empty unless every tier could be resolved. A service with `faults` is left as it is.
 
     `spec` has the stored measurements in place of the stated figures, and `is_measured` if there are any.
+    `placeholders` hold its room for growth, by tier.
     """
 
     item: Item
@@ -26,6 +29,7 @@ class ServiceView:
     tiers: tuple[TierView, ...] = ()
     faults: tuple[Fault, ...] = ()
     is_measured: bool = False
+    placeholders: Mapping[str, tuple[Pod, ...]] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -75,7 +79,7 @@ def _resolve(
     stated = item.parsed(MultiTierService).spec
     figures, status_faults = stored_figures(item)
     measured = with_figures(stated, figures)
-    spec, demand_faults = without_unknown_demand(item, measured)
+    spec, demand_faults = without_unknown_demand(item, with_history(measured, figures))
     faults = _adoption_faults(item, spec, objects, adopters)
     tiers = []
     for index, tier in enumerate(spec.tiers):
@@ -87,8 +91,11 @@ def _resolve(
         else:
             faults += resolved
     policy, policy_faults = _policy(item, spec, objects)
-    all_faults = (*faults, *policy_faults, *status_faults, *demand_faults)
-    return ServiceView(item, spec, policy, () if faults else tuple(tiers), all_faults, measured is not stated)
+    all_faults = (*faults, *policy_faults, *status_faults, *demand_faults, *_spread_faults(item, spec))
+    placeholders = {} if faults else placeholders_of(item, measured, pods)
+    return ServiceView(
+        item, spec, policy, () if faults else tuple(tiers), all_faults, measured is not stated, placeholders
+    )
 
 
 def _policy(item: Item, spec: ServiceSpec, objects: Objects) -> tuple[PolicySpec | None, tuple[Fault, ...]]:
@@ -100,6 +107,26 @@ def _policy(item: Item, spec: ServiceSpec, objects: Objects) -> tuple[PolicySpec
         problem = f"there is no ReplicationPolicy {name} in namespace {namespace}"
         return None, (item.fault("spec.policyRef", problem, "PolicyNotFound"),)
     return (None, policy.faults) if policy.faults else (policy.parsed(ReplicationPolicy).spec, ())
+
+
+def _spread_faults(item: Item, spec: ServiceSpec) -> list[Fault]:
+    """Too dear a question for the API server, which would have to walk rules, tiers and patterns at once."""
+    faults: list[Fault] = []
+    for tier in spec.tiers if spec.rules else ():
+        least = spec.least_active(tier)
+        limits = {"maxReplicas": tier.max_replicas or least} | {
+            f"spec.patterns[{index}]": pattern.active[tier.name]
+            for index, pattern in enumerate(spec.patterns or ())
+        }
+        faults += (
+            item.fault(
+                "spec.rules",
+                f"spreading {tier.name} takes {least} active replicas, and {where} allows {most}",
+            )
+            for where, most in limits.items()
+            if most < least
+        )
+    return faults
 
 
 def _adoption_faults(

@@ -1,0 +1,189 @@
+"""Stopping a service that allows it, for one that is worth more and has no other way in.
+
+The solver would also displace a service just because it does not pay. So it is asked only whom a given
+claimant needs out of the way, and its answer is taken only if the claimant is worth more than all of them.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from tierwise.decision.applicant import Applicant
+from tierwise.decision.concessions import allowing
+from tierwise.decision.engine import Engine
+from tierwise.decision.ladder import kept_tiers
+from tierwise.decision.menu import Choice, omitted_by
+from tierwise.decision.settlement import Settlement, planned_for, turned_away
+from tierwise.decision.standing import pattern_of, running_tiers, terms_by_pattern, with_patterns
+from tierwise_optimizer.plan import Plan, ServicePlan, TierPlan
+from tierwise_optimizer.problem import Pattern, Problem, Service, Terms, Tier
+
+# Even a service that gains nothing must count for something, or it would go for no reason.
+_LEAST_WORTH = 1e-3
+
+
+def displace(settled: Settlement, applicants: Mapping[str, Applicant], engine: Engine) -> Settlement:
+    willing = [name for name, each in applicants.items() if _is_willing(each, settled.services.get(name))]
+    if not willing:
+        return settled
+    claimants = [
+        each.name
+        for each in settled.plan.services
+        if not (each.admitted or each.unprofitable) and each.name in applicants
+    ]
+    for name in sorted(claimants, key=lambda each: -worth(applicants[each])):
+        if not (settled.planned[name].displaced or applicants[name].is_suspended):
+            settled = _Claim(settled, applicants, name, engine).granted(willing) or settled
+    return settled
+
+
+def worth(applicant: Applicant) -> float:
+    """Its greatest gain. A service with no value comes before all that have one."""
+    if applicant.value is None or applicant.menu is None:
+        return math.inf
+    choices = applicant.menu.choices or applicant.menu.unheld
+    return max((applicant.terms_of(each).gain for each in choices), default=0.0)
+
+
+def _is_willing(applicant: Applicant, service: Service | None) -> bool:
+    allows = applicant.value and applicant.value.displaceable and not applicant.is_suspended
+    return bool(allows and applicant.menu and applicant.menu.unheld and service and running_tiers(service))
+
+
+@dataclass(frozen=True)
+class _Claim:
+    settled: Settlement
+    applicants: Mapping[str, Applicant]
+    name: str
+    engine: Engine
+
+    def granted(self, willing: list[str]) -> Settlement | None:
+        lesser = [
+            name
+            for name in (*willing, *self._unstarted())
+            if worth(self.applicants[name]) < worth(self.applicants[self.name])
+            and not self.settled.planned[name].displaced
+        ]
+        if set(lesser).isdisjoint(willing) or not self._choices():
+            return None
+        # Sparing the dearest in turn may leave a set that is worth less than the claimant, or a smaller one.
+        found = self._attempt(lesser)
+        for name in sorted(self._losers(found, lesser), key=lambda each: -worth(self.applicants[each])):
+            if len(losers := self._losers(found, lesser)) > 1 and name in losers:
+                fewer = [each for each in losers if each != name]
+                if spared := self._attempt(fewer):
+                    found, lesser = spared, fewer
+        return self._carried_out(found, self._losers(found, lesser)) if found else None
+
+    def _unstarted(self) -> list[str]:
+        """A newcomer that this very plan admits has nothing to lose yet."""
+        return [
+            name
+            for name, service in self.settled.services.items()
+            if service.valued and self.settled.planned[name].admitted and not running_tiers(service)
+        ]
+
+    def _choices(self) -> list[Choice]:
+        """Nobody is stopped so that a running service can hold more room."""
+        applicant, service = self.applicants[self.name], self.settled.services[self.name]
+        if applicant.menu is None:
+            return [Choice(pattern) for pattern in service.patterns]
+        kept = kept_tiers(applicant.view, service)
+        choices = applicant.menu.unheld if running_tiers(service) else applicant.menu.choices
+        return [each for each in choices if each.omitted.isdisjoint(kept)]
+
+    def _attempt(self, candidates: list[str]) -> Plan | None:
+        terms = {each.pattern: Terms(slack=each.slack_s) for each in self._choices()}
+        claimant = replace(with_patterns(self.settled.services[self.name], terms), valued=False)
+        frozen = {service.name: service for service in self.settled.frozen.services}
+        trial = self.settled.trial(claimant, *(self._yielding(frozen[name]) for name in candidates))
+        plan = self.engine.probe(_without_savings(trial, [frozen[name] for name in candidates]))
+        return plan if planned_for(plan, self.name).admitted else None
+
+    def _yielding(self, frozen: Service) -> Service:
+        """It can only stay as it is, lose optional tiers, or go."""
+        scale = _LEAST_WORTH * max(worth(self.applicants[frozen.name]), 1.0)
+        terms = {
+            pattern: Terms(max(gain, 0.0) + scale * (len(pattern.active) - len(omitted_by(pattern))))
+            for pattern, gain in self._gains(frozen.name).items()
+        }
+        fixed = replace(frozen, tiers=tuple(map(_fixed, frozen.tiers)), valued=True, displaceable=True)
+        return with_patterns(fixed, terms)
+
+    def _gains(self, name: str) -> dict[Pattern, float]:
+        """Of the service as it is planned, which comes first, and of what would be left of it."""
+        applicant, planned = self.applicants[name], self.settled.planned[name]
+        whole = pattern_of(planned.tiers)
+        if not planned.admitted or applicant.menu is None:
+            return {whole: worth(applicant)}
+        gain, absent = terms_by_pattern(self.settled.services[name])[whole].gain, omitted_by(whole)
+        tiers = len(whole.active)
+        omissions = [absent, *(each.omitted for each in applicant.menu.unheld if each.omitted > absent)]
+        return {
+            pattern_of(_emptied(planned, omitted)): gain * (tiers - len(omitted)) / (tiers - len(absent))
+            for omitted in omissions
+        }
+
+    def _losers(self, plan: Plan | None, candidates: list[str]) -> list[str]:
+        return [
+            each.name
+            for each in (plan.services if plan else ())
+            if each.name in candidates
+            and pattern_of(each.tiers) != pattern_of(self.settled.planned[each.name].tiers)
+        ]
+
+    def _carried_out(self, trial: Plan, losers: list[str]) -> Settlement | None:
+        settled, admitted = self.settled, planned_for(trial, self.name)
+        (choice,) = (each for each in self._choices() if each.pattern == pattern_of(admitted.tiers))
+        claimant = settled.services[self.name]
+        if choice.pattern not in claimant.patterns:
+            claimant = allowing(claimant, choice, self.applicants[self.name], self.engine)
+        plans, services, lost = {self.name: admitted}, [claimant], 0.0
+        for name in losers:
+            left, gains = pattern_of(planned_for(trial, name).tiers), self._gains(name)
+            lost += max(next(iter(gains.values())) - gains.get(left, 0.0), 0.0)
+            plans[name], service = self._reduced(name, left, gains.get(left))
+            services.append(service)
+        amended = settled.amended(plans, *services)
+        if amended is None or not claimant.valued:
+            return amended
+        # By net value too, or the search would take the room back while neither of them runs.
+        pays = (amended.plan.net_value or 0.0) > (settled.plan.net_value or 0.0) or running_tiers(claimant)
+        return amended if pays and terms_by_pattern(claimant)[choice.pattern].gain > lost else None
+
+    def _reduced(self, name: str, left: Pattern, gain: float | None) -> tuple[ServicePlan, Service]:
+        service, planned = self.settled.services[name], self.settled.planned[name]
+        if gain is None:
+            runs = bool(running_tiers(service))
+            gone = turned_away(planned, f"its room goes to {self.name}", displaced=runs)
+            return gone, replace(service, displaceable=runs)
+        terms = terms_by_pattern(service)
+        terms.setdefault(left, Terms(gain, terms[pattern_of(planned.tiers)].slack))
+        return replace(planned, tiers=_emptied(planned, omitted_by(left))), with_patterns(service, terms)
+
+
+def _emptied(planned: ServicePlan, omitted: frozenset[int]) -> tuple[TierPlan, ...]:
+    return tuple(TierPlan(tier.name) if at in omitted else tier for at, tier in enumerate(planned.tiers))
+
+
+def _fixed(tier: Tier) -> Tier:
+    return replace(
+        tier,
+        active=replace(tier.active, eligible=frozenset()),
+        passive=replace(tier.passive, eligible=frozenset()),
+        outposts={peer: replace(outpost, slots={}) for peer, outpost in tier.outposts.items()},
+        may_burst=any(outpost.running for outpost in tier.outposts.values()),
+    )
+
+
+def _without_savings(trial: Problem, candidates: list[Service]) -> Problem:
+    """Emptying a node must be no reason to stop anybody."""
+    used = {
+        node
+        for each in candidates
+        for tier in each.tiers
+        for node in (*tier.active.running, *tier.passive.running)
+    }
+    return replace(
+        trial, nodes=tuple(replace(node, cost=0.0) if node.name in used else node for node in trial.nodes)
+    )

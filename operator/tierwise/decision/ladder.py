@@ -1,0 +1,110 @@
+"""The patterns that the solver may choose for a service, from those that change least to all.
+
+A change of pattern stops healthy pods, so a service climbs to the next rung only if the last left it short.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from tierwise.decision.applicant import Applicant
+from tierwise.decision.menu import Choice
+from tierwise.decision.sizing import lies_within
+from tierwise.decision.standing import as_it_runs, nearest, pattern_of, running_tiers
+from tierwise.snapshot.rollouts import reported_tier
+from tierwise.snapshot.services import ServiceView
+from tierwise_optimizer.plan import ServicePlan
+from tierwise_optimizer.problem import Pattern, Service
+
+
+class Rung(NamedTuple):
+    patterns: tuple[Pattern, ...]
+    suffices: Callable[[ServicePlan], bool]
+
+
+def is_local(planned: ServicePlan) -> bool:
+    return planned.admitted and not any(tier.burst for tier in planned.tiers)
+
+
+def is_whole(planned: ServicePlan) -> bool:
+    return planned.admitted and all(tier.active or tier.burst for tier in planned.tiers)
+
+
+def ladder(applicant: Applicant, service: Service, *, keep_running: bool) -> list[Rung]:
+    """Empty if the service may take any of its patterns from the start."""
+    if applicant.menu is None:
+        current = (
+            keep_running and len(service.patterns) > 1 and _current(applicant.view, service, service.patterns)
+        )
+        return [Rung((current,), is_local), Rung(service.patterns, is_whole)] if current else []
+
+    kept = kept_tiers(applicant.view, service)
+    allowed = [each for each in applicant.menu.choices if each.omitted.isdisjoint(kept)]
+    now = _current_choice(applicant, service, allowed) if keep_running else None
+    if keep_running:
+        allowed = [each for each in allowed if each is now or _keeps_held_room(applicant.view, service, each)]
+    ordinary = [each for each in allowed if not each.for_bursting]
+    steps: list[tuple[list[Choice], Callable[[ServicePlan], bool]]] = [
+        (ordinary, lambda planned: is_whole(planned) or planned.unprofitable),
+        (allowed, is_whole),
+    ]
+    if now and not now.for_bursting:
+        # Larger patterns may let an omitted tier come back by bursting.
+        settles = (
+            is_local if len(allowed) == len(ordinary) else lambda each: is_local(each) and is_whole(each)
+        )
+        steps.insert(0, ([now, *(each for each in ordinary if _improves_on(now, each))], settles))
+    rungs = [Rung(tuple(each.pattern for each in choices), suffices) for choices, suffices in steps]
+    return [
+        rung for at, rung in enumerate(rungs) if at == 0 or set(rung.patterns) != set(rungs[at - 1].patterns)
+    ]
+
+
+def kept_tiers(view: ServiceView, service: Service) -> frozenset[int]:
+    """Those that run, or that were admitted and are between one pod and the next."""
+    return running_tiers(service).union(
+        index
+        for index, tier in enumerate(view.tiers)
+        if tier.active.wanted_replicas and reported_tier(view.item, tier.spec.name).get("active")
+    )
+
+
+def _current_choice(applicant: Applicant, service: Service, allowed: list[Choice]) -> Choice | None:
+    by_pattern = {each.pattern: each for each in allowed}
+    if applicant.wishes.reservation and running_tiers(service):
+        pattern = nearest(by_pattern, pattern_of(as_it_runs(service)))
+    else:
+        pattern = _current(applicant.view, service, tuple(by_pattern))
+    return by_pattern[pattern] if pattern else None
+
+
+def _current(view: ServiceView, service: Service, allowed: tuple[Pattern, ...]) -> Pattern | None:
+    """That of its Deployments or, while their counts are in transit, the one that was last reported."""
+    tiers, status = view.tiers, view.item.raw.get("status") or {}
+    abroad = (sum(outpost.running for outpost in tier.outposts.values()) for tier in service.tiers)
+    deployed = Pattern(
+        tuple(tier.active.settled_replicas + burst for tier, burst in zip(tiers, abroad, strict=True)),
+        tuple(tier.passive.settled_replicas for tier in tiers),
+    )
+    if deployed in allowed:
+        return deployed
+    told = status.get("tiers") or ()
+    reported = Pattern(
+        tuple(len(tier.get("active", ())) + sum((tier.get("burst") or {}).values()) for tier in told),
+        tuple(len(tier.get("passive", ())) for tier in told),
+    )
+    return reported if reported in allowed else None
+
+
+def _improves_on(now: Choice, other: Choice) -> bool:
+    """It brings a tier back, or holds more room and stops nothing."""
+    return other.omitted < now.omitted or (
+        other.probability > now.probability and lies_within(now.pattern, other.pattern)
+    )
+
+
+def _keeps_held_room(view: ServiceView, service: Service, choice: Choice) -> bool:
+    """The solver cannot tell a placeholder from a pod, so it must not choose which of them goes."""
+    return all(
+        count >= len(tier.active.running) or not view.placeholders.get(tier.name)
+        for tier, count in zip(service.tiers, choice.pattern.active, strict=True)
+    )
