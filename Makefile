@@ -47,6 +47,7 @@ bench: install
 	$(BIN)/python -m benchmarks.simulation
 	$(BIN)/python -m benchmarks.replanning
 	$(BIN)/python -m benchmarks.repacking
+	$(BIN)/python -m benchmarks.admission
 	$(BIN)/python -m benchmarks.failover
 	$(BIN)/python -m benchmarks.scale
 ifdef DATA

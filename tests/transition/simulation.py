@@ -4,6 +4,7 @@ import random
 from collections import Counter
 from dataclasses import replace
 
+from tests.placement.admission_problems import widened
 from tests.placement.random_problems import medium_problem, tiny_problem, with_quotas
 from tierwise_optimizer.problem import (
     Apart,
@@ -14,8 +15,10 @@ from tierwise_optimizer.problem import (
     Replicas,
     Role,
     Service,
+    Span,
     Spread,
     Tier,
+    Together,
 )
 from tierwise_optimizer.transition.running import Move, with_running
 
@@ -36,7 +39,11 @@ class Simulation:
         )
 
     def cost(self, pods):
-        return sum(self.nodes[name].cost for name in sorted({node for _, node in pods}))
+        used, weights = (
+            (self.nodes[name] for name in sorted({node for _, node in pods})),
+            self.problem.weights,
+        )
+        return sum(max(0, node.cost - weights.eco * node.eco / weights.cost) for node in used)
 
     def crowding(self, pods):
         counts = Counter((group._replace(role=Role.ACTIVE), node) for group, node in pods)
@@ -123,12 +130,28 @@ class Simulation:
                     yield "spread at the start"
                 if any(_is_skewed(rule, ended, node) for each, node in ended if each == group):
                     yield "spread at the end"
+            if (
+                isinstance(rule, Together)
+                and group in rule.groups
+                and domain not in _domains(rule, pods, rule.groups)
+            ):
+                yield "together"
+            if isinstance(rule, Span) and rule.subject == group:
+                outposts = self.tiers[group].outposts.values() if group.role is Role.ACTIVE else ()
+                peers = sum(outpost.running > 0 for outpost in outposts)
+                now, then = (len(_domains(rule, each, [group])) + peers for each in (pods, after(pods, move)))
+                if then < now and then < rule.least:
+                    yield "span"
 
 
 def after(pods, move):
     rest = list(pods)
     rest.remove((move.group, move.source))
     return tuple(sorted([*rest, (move.group, move.goal)]))
+
+
+def _domains(rule, pods, groups):
+    return {rule.domains[node] for group, node in pods if group in groups and node in rule.domains}
 
 
 def _is_skewed(rule, pods, node):
@@ -144,6 +167,7 @@ def _is_skewed(rule, pods, node):
 def awkward_case(seed):
     """With every kind of rule and limit, which the running replicas may already break."""
     problem = tiny_problem(seed) if seed % 3 == 0 else medium_problem(seed)
+    problem = widened(problem, seed) if seed % 1000 >= 40 else problem
     simulation = Simulation(with_quotas(problem, seed) if seed % 5 == 0 else problem)
     return simulation if simulation.start else awkward_case(seed + 1000)
 

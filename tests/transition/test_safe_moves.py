@@ -41,7 +41,7 @@ def settled(simulation, fixed, min_gain):
     pytest.fail("the surveys do not end")
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(70))
 def test_the_search_and_the_last_check_allow_just_what_a_simulation_does(seed):
     simulation, chance = awkward_case(seed), random.Random(seed)
     pods, running = simulation.start, Running(simulation.problem)
@@ -63,7 +63,7 @@ def test_the_search_and_the_last_check_allow_just_what_a_simulation_does(seed):
     assert board.value() == pytest.approx(running.cost()) == simulation.cost(pods)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(70))
 def test_every_step_is_safe_and_every_route_pays_and_the_surveys_end(seed):
     simulation, chance = awkward_case(seed), random.Random(seed)
     share = chance.choice([0, 0, 0.3])

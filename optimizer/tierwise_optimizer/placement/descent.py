@@ -16,7 +16,7 @@ from tierwise_optimizer.placement.pattern_search import PatternSearch
 from tierwise_optimizer.placement.quotas import IndexedQuota
 from tierwise_optimizer.placement.rehosting import rehosted, returned
 from tierwise_optimizer.placement.selection import is_evident, selection
-from tierwise_optimizer.placement.tethers import Tethers
+from tierwise_optimizer.placement.tethers import Tethers, mended
 from tierwise_optimizer.placement.vacancies import blocking_quotas, broken_quotas
 
 # Shares of the work, beside the first open goal's compiled search.
@@ -83,7 +83,10 @@ class Descent:
             return self._deadline.passed or (selecting and is_evident(self._best))
 
         self._direct.share_quotas()
-        if self._instance.is_graded and not is_over():
+        # The compiled search neither displaces nor moves what is under a rule, so these go before it.
+        if self._instance.is_graded and any(s.is_running for s in self._instance.services) and not is_over():
+            self._direct.revise()
+        if self._instance.is_graded and self._instance.rules and not is_over():
             self._direct.relax_and_repack()
         if not is_over():
             self._direct.revise()
@@ -168,7 +171,10 @@ class Descent:
             self._broken = set(self._instance.quotas) if self._broken else broken
             del self._compiled[key]
         elif layout and (tethers := self._tethers.tightened(layout)):
-            self._tethers = tethers
-            del self._compiled[key]
+            if mended_layout := mended(layout):
+                best.offer(mended_layout)
+            else:
+                self._tethers = tethers
+                del self._compiled[key]
         else:
             best.offer(layout)

@@ -123,7 +123,8 @@ class DirectSearch:
         layout = repacked_layout(self._instance, recipe, self._deadline)
         self._best.offer(layout)
         if layout and self._instance.is_graded:
-            self._deadline.spend(sum(placing_work(self._instance, s) for s in self._instance.services))
+            ruled = (s for s in self._instance.services if self._instance.rules_of(*s.groups))
+            self._deadline.spend(sum(placing_work(self._instance, s) for s in ruled))
             self._best.offer(rehosted(layout))
 
     def _relax(self, goal: Goal) -> Recipe:

@@ -42,7 +42,9 @@ class Freedom:
         self._rations = Rations(layout, rationed, may_recall=self.may_burst)
         self.is_exact = (self.may_burst or not any(layout.burst)) and not any(self._rations.away.values())
         self.is_exact &= not tethers
-        self._tethers = tethers
+        self.tethers = tethers
+        self.open_peers: dict[int, list[int]] = {}
+        """By group, the peers to which it may send more."""
         self.recallable: dict[int, dict[int, int]] = {}
         """By group and peer, the tethered replicas, which are among the held ones but may come home."""
         self.holds_rules = False
@@ -62,9 +64,6 @@ class Freedom:
                 break
         return np.flatnonzero(is_open)
 
-    def open_peers(self, group: IndexedGroup) -> list[int]:
-        return [peer for peer in group.prices if self.may_burst and not self._tethers.binds(group, peer)]
-
     def _free(self, service: IndexedService) -> FreeService | None:
         choice = self._layout.choices[service.index]
         choices = self._open_choices(service)
@@ -72,7 +71,11 @@ class Freedom:
         frozen = [
             (len(choices) == 1 and choice == REFUSED) or self._is_frozen(group) for group in service.groups
         ]
-        allowed = self._rations.draw(service, counts) & self._tethers.allows(self._layout, service, choices)
+        if self.may_burst and self.instance.peer_limits:
+            self.open_peers |= self.tethers.open_peers(self._layout, service)
+        allowed = self._rations.draw(service, counts)
+        if self.tethers:
+            allowed &= self.tethers.allows(self._layout, service, choices, self.open_peers)
         needs = counts - [
             self._hold(group, whole) for group, whole in zip(service.groups, frozen, strict=True)
         ]
@@ -120,10 +123,11 @@ class Freedom:
         nodes = layout.placed[group.index] if whole else layout.staying(group)
         burst = peers = layout.burst[group.index]
         recallable = {}
-        is_capped = group.service in self._tethers.services and self.instance.services[group.service].cap
+        is_capped = group.service in self.tethers.services and self.instance.services[group.service].cap
         if self.may_burst and group.prices and not (whole or is_capped):
             peers = first(burst, self._rations.away.get(group.index, 0))
-            tethered = {peer: burst[peer] for peer in burst if self._tethers.binds(group, peer)}
+            open_peers = self.open_peers.get(group.index, ())
+            tethered = {peer: count for peer, count in burst.items() if peer not in open_peers}
             if group.resources:
                 recallable = {p: n - peers.get(p, 0) for p, n in tethered.items() if n > peers.get(p, 0)}
             peers |= tethered
@@ -131,7 +135,7 @@ class Freedom:
             self.is_exact &= all(
                 peer in self._closed_peers and recallable.get(peer) == running
                 for peer, running in group.away.items()
-                if self._tethers.binds(group, peer)
+                if peer not in open_peers
             )
         self.held.assign(group, nodes, burst, layout.lodgings.of(group))
         self.held.assign(group, nodes, peers)

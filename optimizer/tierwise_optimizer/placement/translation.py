@@ -17,6 +17,7 @@ from tierwise_optimizer.placement.quotas import IndexedQuota
 from tierwise_optimizer.placement.tethers import Tethers
 
 _PLENTY = 2**30
+_FILLED = 90  # per cent of a crowded peer's nodes
 
 
 class _Offer(NamedTuple):
@@ -48,7 +49,9 @@ class Translation:
         self._offers = {
             g.index: self._offers_to(g, freedom) for f in freedom.services for g in f.service.groups
         }
-        self._peer_rooms = [self._peer_room(peer, freedom) for peer in range(len(self._held.peer_room))]
+        self._peer_rooms = [
+            self._peer_room(layout, peer, freedom) for peer in range(len(self._held.peer_room))
+        ]
         alike: dict[Hashable, list[FreeService]] = defaultdict(list)
         for free in freedom.services:
             alike[self._likeness(free)].append(free)
@@ -130,7 +133,7 @@ class Translation:
         return layout
 
     def _offers_to(self, group: IndexedGroup, freedom: Freedom) -> list[_Offer]:
-        places = {peer: peer for peer in freedom.open_peers(group)}
+        places = {peer: peer for peer in freedom.open_peers.get(group.index, ())}
         for peer in self._recallable.get(group.index, ()):
             places[peer] = len(self._held.peer_room) + len(self._tethered)
             self._tethered.append((group, peer))
@@ -140,17 +143,22 @@ class Translation:
     def _fixed(self, group: IndexedGroup, peer: int) -> int:
         return self._held.burst[group.index].get(peer, 0) - self._recallable.get(group.index, {}).get(peer, 0)
 
-    def _peer_room(self, peer: int, freedom: Freedom) -> list[int]:
+    def _peer_room(self, layout: Layout, peer: int, freedom: Freedom) -> list[int]:
         """By resource, what its limit and all its nodes together have for free replicas; -1 for plenty."""
-        running, wanted = np.zeros((2, len(self._instance.resources)), dtype=object)
+        running, sent, wanted = np.zeros((3, len(self._instance.resources)), dtype=object)
         for free in freedom.services:
             for at, group in enumerate(free.service.groups):
-                if peer in freedom.open_peers(group):
+                if peer in freedom.open_peers.get(group.index, ()):
+                    free_count = layout.burst[group.index].get(peer, 0) - self._fixed(group, peer)
+                    sent += group.demand.astype(object) * free_count
                     running += group.demand.astype(object) * group.away.get(peer, 0)
                     wanted += group.demand.astype(object) * int(free.needs[:, at].max())
         rooms = {r: max(left, running[r]) for r, left in self._held.peer_room[peer].items()}
         for resource, nodes in enumerate(self._held.lodgings.free.get(peer, ())):
-            if (total := sum(nodes.tolist()) + running[resource]) < rooms.get(resource, wanted[resource]):
+            room = sum(nodes.tolist()) * (_FILLED if peer in freedom.tethers.crowded else 100) // 100
+            if (total := max(room + running[resource], sent[resource])) < rooms.get(
+                resource, wanted[resource]
+            ):
                 rooms[resource] = total
         return [rooms.get(resource, -1) for resource in range(len(running))]
 
