@@ -1,6 +1,7 @@
 import pytest
 
 from tests.admitting import Cluster, by_name, cores, fixed, having, refusals, serving, unit
+from tests.builders import only_on
 from tests.deciding import decision_on
 from tierwise.decision.formulation import Experience
 
@@ -45,6 +46,17 @@ def test_only_the_least_worth_that_makes_room_is_displaced(keep_running):
     poorer = [*services[:2], fixed("c", revenue=0.5, displaceable=True)]
     decision = decision_on(*poorer, fixed("shop", 2), *cores(3), *running, keep_running=keep_running)
     assert refusals(decision) == {"b": "Displaced", "c": "Displaced"}
+
+
+def test_among_many_willing_services_the_least_that_is_in_the_way_goes():
+    """The twelve that are worth least run on nodes that are too small for the claimant."""
+    services = [
+        fixed(f"s{number}", 1, unit(pod=only_on(f"n{number}")), revenue=10 + number, displaceable=True)
+        for number in range(1, 31)
+    ]
+    nodes = [*cores(12), *cores(30, "2")[12:]]
+    decision = Cluster(*services, *nodes).decide(*services, fixed("shop", 2, unit(cpu="2")), *nodes)
+    assert refusals(decision) == {"s13": "Displaced", "s14": "Displaced"}
 
 
 def test_a_claimant_must_be_worth_more_than_all_that_it_displaces():

@@ -7,6 +7,7 @@ claimant needs out of the way, and its answer is taken only if the claimant is w
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 
 from tierwise.decision.applicant import Applicant
 from tierwise.decision.concessions import allowing
@@ -16,10 +17,12 @@ from tierwise.decision.menu import Choice, omitted_by
 from tierwise.decision.settlement import Settlement, planned_for, turned_away
 from tierwise.decision.standing import pattern_of, running_tiers, terms_by_pattern, with_patterns
 from tierwise_optimizer.plan import Plan, ServicePlan, TierPlan
-from tierwise_optimizer.problem import Pattern, Problem, Service, Terms, Tier
+from tierwise_optimizer.problem import Pattern, Problem, Replicas, Service, Terms, Tier
 
 # Even a service that gains nothing must count for something, or it would go for no reason.
 _LEAST_WORTH = 1e-3
+# A brief search can weigh this many services against each other.
+_FEW = 8
 
 
 def displace(settled: Settlement, applicants: Mapping[str, Applicant], engine: Engine) -> Settlement:
@@ -66,14 +69,30 @@ class _Claim:
         ]
         if set(lesser).isdisjoint(willing) or not self._choices():
             return None
-        # Sparing the dearest in turn may leave a set that is worth less than the claimant, or a smaller one.
-        found = self._attempt(lesser)
-        for name in sorted(self._losers(found, lesser), key=lambda each: -worth(self.applicants[each])):
-            if len(losers := self._losers(found, lesser)) > 1 and name in losers:
+        lesser.sort(key=lambda each: worth(self.applicants[each]))
+        candidates = lesser if len(lesser) <= _FEW else self._shortlist(lesser)
+        found = self._attempt(candidates) if candidates else None
+        # The search was brief, so each loser gets another chance, the dearest first.
+        for name in sorted(self._losers(found, candidates), key=lesser.index, reverse=True):
+            if len(losers := self._losers(found, candidates)) > 1 and name in losers:
                 fewer = [each for each in losers if each != name]
                 if spared := self._attempt(fewer):
-                    found, lesser = spared, fewer
-        return self._carried_out(found, self._losers(found, lesser)) if found else None
+                    found, candidates = spared, fewer
+        return self._carried_out(found, self._losers(found, candidates)) if found else None
+
+    def _shortlist(self, lesser: list[str]) -> list[str]:
+        """Of the fewest that make room, taken from the least worth up, those that are in the way."""
+        cleared = cache(lambda count: self._cleared(lesser[:count]))
+        if not cleared(len(lesser)):
+            return []
+        enough = _FEW
+        while not (plan := cleared(enough)):
+            enough = min(2 * enough, len(lesser))
+        wanted = _nodes_of(planned_for(plan, self.name))
+        in_the_way = [name for name in lesser[:enough] if wanted & _nodes_of(self.settled.planned[name])]
+        if enough > _FEW and self._cleared(in_the_way):
+            return list(dict.fromkeys([*in_the_way, *lesser]))[: max(_FEW, len(in_the_way))]
+        return lesser[:enough]
 
     def _unstarted(self) -> list[str]:
         """A newcomer that this very plan admits has nothing to lose yet."""
@@ -93,11 +112,26 @@ class _Claim:
         return [each for each in choices if each.omitted.isdisjoint(kept)]
 
     def _attempt(self, candidates: list[str]) -> Plan | None:
+        """With the least loss among them that the search finds, or else with all of them gone."""
+        if (cleared := self._cleared(candidates)) is None:
+            return None
+        frozen = self._frozen(candidates)
+        return self._probe(_without_savings(self._trial(*map(self._yielding, frozen)), frozen)) or cleared
+
+    def _cleared(self, candidates: list[str]) -> Plan | None:
+        return self._probe(self._trial(*map(_gone, self._frozen(candidates))))
+
+    def _frozen(self, names: list[str]) -> list[Service]:
+        wanted = set(names)
+        return [service for service in self.settled.frozen.services if service.name in wanted]
+
+    def _trial(self, *others: Service) -> Problem:
         terms = {each.pattern: Terms(slack=each.slack_s) for each in self._choices()}
         claimant = replace(with_patterns(self.settled.services[self.name], terms), valued=False)
-        frozen = {service.name: service for service in self.settled.frozen.services}
-        trial = self.settled.trial(claimant, *(self._yielding(frozen[name]) for name in candidates))
-        plan = self.engine.probe(_without_savings(trial, [frozen[name] for name in candidates]))
+        return self.settled.trial(claimant, *others)
+
+    def _probe(self, trial: Problem) -> Plan | None:
+        plan = self.engine.probe(trial)
         return plan if planned_for(plan, self.name).admitted else None
 
     def _yielding(self, frozen: Service) -> Service:
@@ -162,8 +196,17 @@ class _Claim:
         return replace(planned, tiers=_emptied(planned, omitted_by(left))), with_patterns(service, terms)
 
 
+def _nodes_of(planned: ServicePlan) -> set[str]:
+    return {node for tier in planned.tiers for node in (*tier.active, *tier.passive)}
+
+
 def _emptied(planned: ServicePlan, omitted: frozenset[int]) -> tuple[TierPlan, ...]:
     return tuple(TierPlan(tier.name) if at in omitted else tier for at, tier in enumerate(planned.tiers))
+
+
+def _gone(service: Service) -> Service:
+    nothing = Replicas({})
+    return replace(service, tiers=tuple(Tier(tier.name, nothing, nothing) for tier in service.tiers))
 
 
 def _fixed(tier: Tier) -> Tier:

@@ -3,13 +3,14 @@
 A change of pattern stops healthy pods, so a service climbs to the next rung only if the last left it short.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from tierwise.decision.applicant import Applicant
 from tierwise.decision.menu import Choice
 from tierwise.decision.sizing import lies_within
-from tierwise.decision.standing import as_it_runs, nearest, pattern_of, running_tiers
+from tierwise.decision.standing import as_it_runs, detour_of, nearest, pattern_of, running_tiers
 from tierwise.snapshot.rollouts import reported_tier
 from tierwise.snapshot.services import ServiceView
 from tierwise_optimizer.plan import ServicePlan
@@ -42,21 +43,34 @@ def ladder(applicant: Applicant, service: Service, *, keep_running: bool) -> lis
     now = _current_choice(applicant, service, allowed) if keep_running else None
     if keep_running:
         allowed = [each for each in allowed if each is now or _keeps_held_room(applicant.view, service, each)]
+    rungs = list(_rungs(service, allowed, now))
+    distinct = (rung for rung, above in pairwise(rungs) if set(rung.patterns) != set(above.patterns))
+    return [*(rung for rung in distinct if rung.patterns), rungs[-1]]
+
+
+def _rungs(service: Service, allowed: list[Choice], now: Choice | None) -> Iterator[Rung]:
     ordinary = [each for each in allowed if not each.for_bursting]
-    steps: list[tuple[list[Choice], Callable[[ServicePlan], bool]]] = [
-        (ordinary, lambda planned: is_whole(planned) or planned.unprofitable),
-        (allowed, is_whole),
-    ]
-    if now and not now.for_bursting:
-        # Larger patterns may let an omitted tier come back by bursting.
-        settles = (
-            is_local if len(allowed) == len(ordinary) else lambda each: is_local(each) and is_whole(each)
+    slack_s = {each.pattern: each.slack_s for each in allowed}
+
+    def rung(choices: Iterable[Choice], suffices: Callable[[ServicePlan], bool]) -> Rung:
+        return Rung(tuple(each.pattern for each in choices), suffices)
+
+    def is_at_home(planned: ServicePlan) -> bool:
+        """Larger patterns may let an omitted tier come back by bursting."""
+        return is_local(planned) and (len(allowed) == len(ordinary) or is_whole(planned))
+
+    def is_in_time(planned: ServicePlan) -> bool:
+        """The solver lets replicas stay on a peer that the pattern has no time for."""
+        return planned.unprofitable or (
+            is_whole(planned) and detour_of(service, planned.tiers) <= slack_s[pattern_of(planned.tiers)]
         )
-        steps.insert(0, ([now, *(each for each in ordinary if _improves_on(now, each))], settles))
-    rungs = [Rung(tuple(each.pattern for each in choices), suffices) for choices, suffices in steps]
-    return [
-        rung for at, rung in enumerate(rungs) if at == 0 or set(rung.patterns) != set(rungs[at - 1].patterns)
-    ]
+
+    if now and not now.for_bursting:
+        yield rung([now, *(each for each in ordinary if _improves_on(now, each))], is_at_home)
+    yield rung(ordinary, is_in_time)
+    detour_s = detour_of(service, as_it_runs(service))
+    yield rung((each for each in allowed if detour_s <= each.slack_s), is_whole)
+    yield rung(allowed, is_whole)
 
 
 def kept_tiers(view: ServiceView, service: Service) -> frozenset[int]:

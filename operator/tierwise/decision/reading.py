@@ -1,7 +1,6 @@
 """A service's part of a plan, read as its outcome."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -15,7 +14,7 @@ from tierwise.decision.outcome import TARGET_UNREACHABLE, Outcome, Promise, Refu
 from tierwise.decision.refusals import refusal_of
 from tierwise.decision.service_rules import rules_of
 from tierwise.decision.settlement import Settlement
-from tierwise.decision.standing import as_it_runs, pattern_of, terms_by_pattern
+from tierwise.decision.standing import as_it_runs, detour_of, pattern_of, terms_by_pattern
 from tierwise.snapshot.services import ServiceView
 from tierwise_optimizer.plan import TierPlan
 from tierwise_optimizer.problem import Group, Pattern, Role, Service, Span, Spread
@@ -60,8 +59,8 @@ class Reader:
         tiers, held = planned, tuple[Held, ...]()
         if applicant.wishes.reservation:
             tiers, held = self._serving(applicant, service, planned)
-            promise = self._promise(applicant, pattern, _detour_s(service, planned))
-        request, detour_s = applicant.sizing.request.without(omitted_by(pattern)), _detour_s(service, tiers)
+            promise = self._promise(applicant, pattern, detour_of(service, planned))
+        request, detour_s = applicant.sizing.request.without(omitted_by(pattern)), detour_of(service, tiers)
         return Outcome(
             applicant.view,
             tiers,
@@ -95,7 +94,7 @@ class Reader:
                 for tier, count, serving in zip(planned, choice.pattern.active, real, strict=True)
             ]
             tiers = tuple(serving for serving, _ in parts)
-            if _detour_s(service, tiers) <= choice.slack_s:
+            if detour_of(service, tiers) <= choice.slack_s:
                 break
         return tiers, tuple(held for _, held in parts)
 
@@ -135,10 +134,3 @@ class Reader:
             if isinstance(rule, Span | Spread):
                 found[rule.subject].append(rule)
         return found
-
-
-def _detour_s(service: Service, tiers: Sequence[TierPlan]) -> float:
-    return sum(
-        max((tier.outposts[peer].detour for peer in plan.burst if peer in tier.outposts), default=0.0)
-        for tier, plan in zip(service.tiers, tiers, strict=True)
-    )

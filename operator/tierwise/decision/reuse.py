@@ -9,7 +9,7 @@ from tierwise.decision.ladder import is_local, is_whole
 from tierwise.decision.outcome import Decision
 from tierwise.decision.settlement import Settlement
 from tierwise_optimizer.checker import check
-from tierwise_optimizer.problem import Problem, Role
+from tierwise_optimizer.problem import Problem, Role, Service
 
 
 def reused(previous: Decision, asked: Problem, applicants: Mapping[str, Applicant]) -> Settlement | None:
@@ -24,7 +24,7 @@ def reused(previous: Decision, asked: Problem, applicants: Mapping[str, Applican
         return None
     if asked == before:
         return Settlement(previous.problem if is_amended else asked, plan)
-    if not asked.keep_running or _without_running(asked) != _without_running(before):
+    if not (asked.keep_running and _differ_only_in_running(asked, before)):
         return None
     # What was refused, burst or left out may fit now that pods have gone.
     if not is_content and _has_lost_replicas(before, asked):
@@ -40,20 +40,23 @@ def _options(applicants: Mapping[str, Applicant]) -> dict[str, object]:
     }
 
 
-def _without_running(problem: Problem) -> Problem:
-    services = tuple(
-        replace(
-            service,
-            tiers=tuple(
-                replace(
-                    tier, active=replace(tier.active, running=()), passive=replace(tier.passive, running=())
-                )
-                for tier in service.tiers
-            ),
+def _differ_only_in_running(one: Problem, other: Problem) -> bool:
+    return (
+        len(one.services) == len(other.services)
+        and all(
+            ours == theirs or _without_running(ours) == _without_running(theirs)
+            for ours, theirs in zip(one.services, other.services, strict=True)
         )
-        for service in problem.services
+        and replace(one, services=()) == replace(other, services=())
     )
-    return replace(problem, services=services)
+
+
+def _without_running(service: Service) -> Service:
+    tiers = (
+        replace(tier, active=replace(tier.active, running=()), passive=replace(tier.passive, running=()))
+        for tier in service.tiers
+    )
+    return replace(service, tiers=tuple(tiers))
 
 
 def _has_lost_replicas(before: Problem, after: Problem) -> bool:

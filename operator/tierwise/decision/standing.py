@@ -31,6 +31,14 @@ def running_tiers(service: Service) -> frozenset[int]:
     return frozenset(tier for tier, active in enumerate(counts.active) if active or counts.passive[tier])
 
 
+def detour_of(service: Service, tiers: Sequence[TierPlan]) -> float:
+    """The seconds that a request loses if it goes to the furthest peer of every tier."""
+    return sum(
+        max((tier.outposts[peer].detour for peer in plan.burst if peer in tier.outposts), default=0.0)
+        for tier, plan in zip(service.tiers, tiers, strict=True)
+    )
+
+
 def nearest(patterns: Iterable[Pattern], running: Pattern) -> Pattern | None:
     """By the replicas to start and stop, among those that omit the fewest running tiers."""
 
