@@ -1,3 +1,4 @@
+import pickle
 from concurrent.futures import Future
 
 import pytest
@@ -49,7 +50,7 @@ def test_nobody_waits_for_an_offer_and_it_is_asked_for_once():
 
     advisor, cluster, objects = Advisor(ask), Cluster(), (fixed("shop", 3), *cores(2))
     assert advisor.advised(cluster.decide(*objects)).outcomes[0].offer is None
-    asked[0][1].set_result(nearest_offer(asked[0][0]))
+    asked[0][1].set_result(nearest_offer(pickle.loads(pickle.dumps(asked[0][0]))))
     outcome = advisor.advised(cluster.decide(*objects)).outcomes[0]
     assert outcome.refusal.message.endswith("It would be admitted with web at 2 active") and len(asked) == 1
     assert advisor.advised(cluster.decide(*objects, a_node("tiny", "1m"))).outcomes[0].offer == outcome.offer

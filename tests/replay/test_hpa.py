@@ -47,3 +47,8 @@ def test_it_falls_after_the_stabilisation_window_and_not_below_the_minimum():
 
 def test_it_holds_through_a_gap():
     assert changes(Hpa(50), 50, [np.nan] * 30) == [(0, 10, 10)]
+
+
+def test_overhead_counts_as_utilisation_and_it_stops_where_capacity_peaks():
+    assert changes(Hpa(50), 20, [20] * 12)[-1][1:] == (4, 4)
+    assert changes(Hpa(50), 20, [20] * 12, overhead=0.1)[-1][1:] == (5, 5)

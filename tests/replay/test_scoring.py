@@ -73,3 +73,9 @@ def test_every_scaler_meets_the_same_failures_and_the_seed_changes_them():
         return next(each.at_s for each in fleet.changes if each.at_s > 1e6 and not each.serving)
 
     assert first_failure(0) == first_failure(5e5) != first_failure(0, seed=1)
+
+
+def test_serving_replicas_slow_each_other_by_their_overhead():
+    web, trace = Station("web", 60, overhead=0.1), Trace.of([0, 60], [90, 90], 60, dated=False)
+    score = Scorer(trace, Workload(0, (web,)), TARGET).score([Fleet(web, None, Conditions(), 3, 0)])
+    assert score.mean_response_time_s == pytest.approx(1 / (60 * 0.8 - 30))

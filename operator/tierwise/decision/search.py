@@ -14,9 +14,16 @@ from tierwise.decision.engine import Engine
 from tierwise.decision.ladder import Rung, is_whole, ladder
 from tierwise.decision.menu import Choice
 from tierwise.decision.settlement import Settlement, turned_away, with_services
-from tierwise.decision.standing import narrowed, pattern_of, running_tiers
+from tierwise.decision.standing import (
+    detour_of,
+    narrowed,
+    pattern_of,
+    running_tiers,
+    terms_by_pattern,
+    with_patterns,
+)
 from tierwise_optimizer.checker import check
-from tierwise_optimizer.plan import ServicePlan
+from tierwise_optimizer.plan import Plan, ServicePlan
 from tierwise_optimizer.problem import Pattern, Problem
 
 
@@ -48,8 +55,9 @@ def _climb(problem: Problem, ladders: Mapping[str, list[Rung]], engine: Engine) 
             narrowed(each, left[each.name][0].patterns) if each.name in left else each
             for each in problem.services
         )
-        plan = engine.solve(replace(problem, services=tuple(services)))
-        if faults := check(problem, plan):
+        offered = replace(problem, services=tuple(services))
+        plan = engine.solve(offered)
+        if faults := check(offered, plan):
             raise InvalidPlanError("; ".join(faults[:5]))
         cramped = {
             planned.name: rungs[1:]
@@ -57,8 +65,21 @@ def _climb(problem: Problem, ladders: Mapping[str, list[Rung]], engine: Engine) 
             if len(rungs := left.get(planned.name, [])) > 1 and not rungs[0].suffices(planned)
         }
         if not cramped:
-            return Settlement(problem, plan)
+            return Settlement(_excusing_lateness(problem, plan), plan)
         left |= cramped
+
+
+def _excusing_lateness(problem: Problem, plan: Plan) -> Problem:
+    """Replicas may stay on a far peer if no pattern has the time for it, which may hold of a rung alone."""
+    late = []
+    for service, planned in zip(problem.services, plan.services, strict=True):
+        if service.terms and planned.admitted and (detour_s := detour_of(service, planned.tiers)):
+            terms, pattern = terms_by_pattern(service), pattern_of(planned.tiers)
+            if terms[pattern].slack < detour_s:
+                late.append(
+                    with_patterns(service, terms | {pattern: replace(terms[pattern], slack=detour_s)})
+                )
+    return with_services(problem, *late) if late else problem
 
 
 def _with_concessions(
