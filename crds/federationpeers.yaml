@@ -30,13 +30,22 @@ spec:
     - name: Cost
       type: number
       jsonPath: .status.hourlyCost
+    - name: Serving
+      type: integer
+      jsonPath: .status.readyReplicas
+    - name: Reason
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].reason
+    - name: Message
+      type: string
+      jsonPath: .status.conditions[?(@.type=="Ready")].message
+      priority: 1
     - name: Age
       type: date
       jsonPath: .metadata.creationTimestamp
     schema:
       openAPIV3Schema:
-        description: Another cluster, for which active replicas are marked when they do not fit here or cost less
-          there.
+        description: Another cluster, to which active replicas go when they do not fit here or cost less there.
         properties:
           apiVersion:
             type: string
@@ -97,6 +106,57 @@ spec:
                   rule: duration(self) > duration('0s')
                 description: How much longer a call to the peer takes than a local one. It counts against the response
                   time.
+              kubeconfigSecretRef:
+                properties:
+                  name:
+                    description: The name of a Secret in the operator's namespace.
+                    maxLength: 253
+                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                    type: string
+                  key:
+                    maxLength: 253
+                    pattern: ^[-._a-zA-Z0-9]+$
+                    type: string
+                    description: The key that holds the kubeconfig. The default is kubeconfig, or else the Secret's
+                      only key.
+                required:
+                - name
+                type: object
+                description: 'The way in: a kubeconfig with only a server, inline certificates and a token. Without
+                  it, replicas are marked for the peer and not started.'
+              namespaces:
+                items:
+                  maxLength: 63
+                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                  type: string
+                maxItems: 5000
+                type: array
+                description: The namespaces whose services may use the peer. The default is all.
+              gracePeriod:
+                maxLength: 64
+                pattern: "^(?:([0-9]+(?:\\.[0-9]*)?|\\.[0-9]+)(ns|us|\xB5s|ms|s|m|h))+$"
+                type: string
+                x-kubernetes-validations:
+                - message: must be longer than zero
+                  rule: duration(self) > duration('0s')
+                description: How long its replicas still count while the peer is out of reach. The default is 2m.
+              startTimeout:
+                maxLength: 64
+                pattern: "^(?:([0-9]+(?:\\.[0-9]*)?|\\.[0-9]+)(ns|us|\xB5s|ms|s|m|h))+$"
+                type: string
+                x-kubernetes-validations:
+                - message: must be longer than zero
+                  rule: duration(self) > duration('0s')
+                description: How long a pod there may wait for a node before its replica goes elsewhere. It has
+                  ten times as long to become Ready. The default is 1m.
+              drainTime:
+                maxLength: 64
+                pattern: "^(?:([0-9]+(?:\\.[0-9]*)?|\\.[0-9]+)(ns|us|\xB5s|ms|s|m|h))+$"
+                type: string
+                x-kubernetes-validations:
+                - message: must be longer than zero
+                  rule: duration(self) > duration('0s')
+                description: How long a pod there runs on after it has left its Services. The default is 5s.
             required:
             - instanceTypes
             type: object
@@ -108,7 +168,7 @@ spec:
                 description: The generation of the spec that this status was worked out from.
               conditions:
                 description: Every resource has Ready. A MultiTierService also has Sized and Admitted, Measured
-                  if it has a query, and Bursting, FailedOver and Moving while those apply.
+                  if it has a query, and Bursting, Exported, FailedOver and Moving while those apply.
                 items:
                   properties:
                     type:
@@ -150,6 +210,18 @@ spec:
               hourlyCost:
                 type: number
                 description: What they cost an hour.
+              readyReplicas:
+                type: integer
+                description: The pods there that are known to be Ready.
+              namespaces:
+                items:
+                  type: string
+                type: array
+                description: The namespaces in which it has objects of ours.
+              unavailableSince:
+                type: string
+                description: When it went out of reach or lost its kubeconfig. The grace period counts from then.
+                format: date-time
             type: object
             description: What the operator made of it.
         type: object

@@ -574,7 +574,7 @@ spec:
                 description: The generation of the spec that this status was worked out from.
               conditions:
                 description: Every resource has Ready. A MultiTierService also has Sized and Admitted, Measured
-                  if it has a query, and Bursting, FailedOver and Moving while those apply.
+                  if it has a query, and Bursting, Exported, FailedOver and Moving while those apply.
                 items:
                   properties:
                     type:
@@ -619,6 +619,9 @@ spec:
               burst:
                 type: integer
                 description: Active replicas assigned to peers, over all tiers.
+              readyBurst:
+                type: integer
+                description: Pods on peers that are known to be Ready, over all tiers.
               tiers:
                 items:
                   properties:
@@ -646,8 +649,36 @@ spec:
                         type: integer
                       type: object
                       description: Active replicas assigned to each peer.
+                    peers:
+                      additionalProperties:
+                        properties:
+                          replicas:
+                            default: 0
+                            description: The count of the tier's Deployment on the peer.
+                            minimum: 0
+                            type: integer
+                          running:
+                            default: 0
+                            description: Its pods that have a node there.
+                            minimum: 0
+                            type: integer
+                          ready:
+                            default: 0
+                            description: Its pods that are Ready.
+                            minimum: 0
+                            type: integer
+                          stale:
+                            type: boolean
+                            description: True while the peer cannot be read. The figures are then the last known,
+                              and after the grace period none counts as running.
+                          obstacle:
+                            type: string
+                            description: Why the peer takes no further replica of the tier.
+                        type: object
+                      type: object
+                      description: What the tier has on each peer.
                     readyActive:
-                      description: Active pods that are Ready.
+                      description: Active pods in this cluster that are Ready.
                       type: integer
                     readyPassive:
                       description: Passive pods that are Ready.

@@ -10,11 +10,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from sandbox import binaries, demo
-from sandbox.cluster import Sandbox
+from sandbox.cluster import NodeSpec, Sandbox
 from sandbox.demand import DemandSource
 from sandbox.errors import SandboxError
 from sandbox.operator import Operator, install_crds
 from sandbox.parent import stop_with_parent
+from sandbox.peer import Peer
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
@@ -29,6 +30,17 @@ def _running(directory: Path) -> Iterator[tuple[Sandbox, Operator, DemandSource]
         print(f"Started Prometheus. Starting the operator; logs are in {log.parent}", flush=True)
         with Operator(sandbox.kubeconfig, log, flags=demand.flags) as operator:
             yield sandbox, operator, demand
+
+
+def _demo(directory: Path) -> None:
+    with _running(directory) as (sandbox, operator, demand):
+        print(
+            "Starting a second cluster of three nodes, as the peer us-east. It runs no Tierwise", flush=True
+        )
+        with Peer(
+            directory / "us-east", [NodeSpec(f"us-east-{number}", "8") for number in (1, 2, 3)]
+        ) as peer:
+            demo.show(sandbox, operator, demand, peer)
 
 
 def _cluster(directory: Path) -> None:
@@ -70,8 +82,7 @@ def main() -> None:
             with contextlib.suppress(KeyboardInterrupt):
                 _cluster(arguments.directory)
         else:
-            with _running(arguments.directory / "demo") as (sandbox, operator, demand):
-                demo.show(sandbox.client, operator, demand)
+            _demo(arguments.directory / "demo")
     except SandboxError as error:
         sys.exit(f"sandbox: {error}")
     except KeyboardInterrupt:

@@ -4,16 +4,20 @@ import json
 from pathlib import Path
 
 from sandbox.client import Client, Json
+from sandbox.cluster import NodeSpec, Sandbox
 from sandbox.conditions import find_condition, holds
 from sandbox.demand import DemandSource
 from sandbox.errors import SandboxError
 from sandbox.operator import Operator
+from sandbox.peer import Peer, install_export_api, kubeconfig_secret
 from sandbox.waiting import eventually
 from tierwise.api.demand import HEADROOM_PERCENT
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 _SHOP = "/apis/tierwise.dev/v1alpha1/namespaces/default/multitierservices/shop"
 _PODS = "/api/v1/namespaces/default/pods"
+_ON_PEER = "deployments,pods,services,serviceexports"
+_OURS = "tierwise.dev/peer=us-east"
 _PLANNED_NODE = "tierwise.dev/planned-node"
 _POD_COLUMNS = (
     r"custom-columns=POD:.metadata.name,ROLE:.metadata.labels.tierwise\.dev/role,"
@@ -22,17 +26,21 @@ _POD_COLUMNS = (
 )
 
 
-def show(client: Client, operator: Operator, demand: DemandSource) -> None:
-    """Raises unless the example is Ready with every pod on its planned node."""
+def show(home: Sandbox, operator: Operator, demand: DemandSource, peer: Peer) -> None:
+    """Raises unless the example bursts, returns, and is Ready with every pod on its planned node."""
+    client = home.client
 
-    def run(*arguments: str) -> None:
+    def run(*arguments: str, on_peer: bool = False) -> None:
         shown = (
             " ".join(arguments)
             .replace(_POD_COLUMNS, "custom-columns=...")
             .replace(str(_EXAMPLES), "examples")
         )
-        print(f"\n$ kubectl {shown}\n{client.kubectl(*arguments).stdout}", end="", flush=True)
+        answer = (peer.client if on_peer else client).kubectl(*arguments)
+        prompt = "us-east$" if on_peer else "$"
+        print(f"\n{prompt} kubectl {shown}\n{answer.stdout or answer.stderr}", end="", flush=True)
 
+    _connect(client, peer)
     run("apply", "-f", str(_EXAMPLES / "shop.yaml"), "-f", str(_EXAMPLES / "peer.yaml"))
     _wait_until_ready(client)
     run("get", "tierwise")
@@ -46,6 +54,16 @@ def show(client: Client, operator: Operator, demand: DemandSource) -> None:
     run("patch", "mts", "shop", "--type=merge", "-p", json.dumps({"spec": {"demand": measured}}))
     _wait_until_sized_for(client, 225)
     run("get", "mts,fpeer,cplace")
+    eventually(lambda: holds(client.get(_SHOP), "Exported") and peer.client.list(_PODS))
+    run("get", _ON_PEER, "-l", _OURS, on_peer=True)
+
+    print("\nThree nodes join. The replicas come home, and stop on the peer once they are Ready here.")
+    for number in (7, 8, 9):
+        home.add_node(NodeSpec(f"node-{number}"))
+    eventually(lambda: "finalizers" not in client.get(_SHOP)["metadata"] and not peer.client.list(_PODS), 60)
+    _wait_until_ready(client)
+    run("get", "mts,fpeer")
+    run("get", _ON_PEER, "-l", _OURS, on_peer=True)
 
     print("\nPrometheus goes down, and the size holds.")
     demand.prometheus.stop()
@@ -70,6 +88,16 @@ def show(client: Client, operator: Operator, demand: DemandSource) -> None:
     )
     print(*(line for line in operator.get("/metrics").splitlines() if line.startswith(wanted)), sep="\n")
     print(f"\nAll {len(client.list(_PODS))} pods run on their planned nodes.")
+
+
+def _connect(client: Client, peer: Peer) -> None:
+    for role, namespace in (("room", ""), ("namespace", "default")):
+        peer.grant(role, namespace)
+    for cluster in (client, peer.client):
+        install_export_api(cluster)
+    client.create(
+        "/api/v1/namespaces/tierwise-system/secrets", kubeconfig_secret("us-east", peer.kubeconfig())
+    )
 
 
 def _wait_until_sized_for(client: Client, measured: float) -> None:

@@ -14,6 +14,8 @@ _GROUPS = {
     "multitierservices": "/apis/tierwise.dev/v1alpha1",
     "replicationpolicies": "/apis/tierwise.dev/v1alpha1",
     "deployments": "/apis/apps/v1",
+    "replicasets": "/apis/apps/v1",
+    "serviceexports": "/apis/multicluster.x-k8s.io/v1alpha1",
     "endpointslices": "/apis/discovery.k8s.io/v1",
 }
 

@@ -15,15 +15,17 @@ from sandbox.process import Process
 ROOT = Path(__file__).parents[2]
 
 
-def test_the_demo_runs_the_example_and_follows_its_measured_demand(tmp_path):
+def test_the_demo_follows_the_examples_measured_demand_to_a_peer_and_back(tmp_path):
     command = [sys.executable, "-m", "sandbox", "demo", "--directory", tmp_path]
     demo = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
 
     assert demo.returncode == 0, demo.stderr
-    assert "marked for us-east" in demo.stdout and "pods run on their planned nodes" in demo.stdout
+    assert "assigned to us-east" in demo.stdout and "pods run on their planned nodes" in demo.stdout
+    burst, returned = demo.stdout.split("us-east$ kubectl get")[1:]
+    assert re.search(r"pod/shop-\S+ +1/1 +Running", burst) and "No resources found" in returned
     assert "The demand is 225 requests a second" in demo.stdout and "Unreachable" in demo.stdout
     active = [int(count) for count in re.findall(r"/?shop +True +Running +(\d+)", demo.stdout)]
-    assert active[0] < active[1] == active[2] and active[3] < active[0]
+    assert active[0] < active[1] < active[2] == active[3] and active[4] < active[0]
 
 
 def test_the_cluster_publishes_its_kubeconfig_once_ready_and_stops_on_a_signal(tmp_path):

@@ -64,7 +64,13 @@ _RESOURCES = (
         "fpeer",
         FederationPeer,
         status.PeerStatus,
-        (_column("Replicas", "integer", ".status.replicas"), _column("Cost", "number", ".status.hourlyCost")),
+        (
+            _column("Replicas", "integer", ".status.replicas"),
+            _column("Cost", "number", ".status.hourlyCost"),
+            _column("Serving", "integer", ".status.readyReplicas"),
+            _column("Reason", "string", f"{_READY}.reason"),
+            _column("Message", "string", f"{_READY}.message", wide=True),
+        ),
     ),
     _Resource(
         kinds.CLUSTER_PLACEMENT,

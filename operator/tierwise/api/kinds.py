@@ -52,6 +52,8 @@ QUOTA = Kind("v1", "ResourceQuota", "resourcequotas")
 BUDGET = Kind("policy/v1", "PodDisruptionBudget", "poddisruptionbudgets")
 
 LEASE = Kind("coordination.k8s.io/v1", "Lease", "leases")
+CONFIG_MAP = Kind("v1", "ConfigMap", "configmaps")
+SECRET = Kind("v1", "Secret", "secrets")
 EVENT = Kind("v1", "Event", "events")
 PRIORITY_CLASS = Kind("scheduling.k8s.io/v1", "PriorityClass", "priorityclasses", namespaced=False)
 WEBHOOK_CONFIGURATION = Kind(

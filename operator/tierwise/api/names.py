@@ -18,6 +18,12 @@ ROLE_LABEL = f"{GROUP}/role"
 DEPLOYMENT_LABEL = f"{GROUP}/deployment"
 """What our Deployments select on. Not the role: a pod must be able to change that and keep its owner."""
 RESERVE_ROLE = "reserve"
+HOME_LABEL = f"{GROUP}/home"
+"""On a peer: the cluster that an object belongs to, by the uid of its namespace kube-system."""
+PEER_LABEL = f"{GROUP}/peer"
+"""On a peer: the name by which that cluster knows it."""
+SERVING_LABEL = f"{GROUP}/serving"
+"""On a peer: our Services there select the pods on which it is "true"."""
 
 COST_ANNOTATION = f"{GROUP}/hourly-cost"
 PLANNED_NODE_ANNOTATION = f"{GROUP}/planned-node"
@@ -29,6 +35,11 @@ TEMPLATE_ANNOTATION = f"{GROUP}/template"
 """On our Deployments: a digest of the pod template as we applied it."""
 ACTIVE_FORM_ANNOTATION = f"{GROUP}/active-form"
 DO_NOT_MOVE_ANNOTATION = f"{GROUP}/do-not-move"
+MANIFEST_ANNOTATION = f"{GROUP}/manifest"
+"""On a peer: a digest of the object as we applied it."""
+SERVICES_ANNOTATION = f"{GROUP}/services"
+"""On a Deployment on a peer: the Services that lead to it, with commas between."""
+PEER_FINALIZER_PREFIX = f"peers.{GROUP}/"
 LEADER_LABEL = f"{GROUP}/leader"
 
 GATE = f"{GROUP}/placement"
@@ -36,6 +47,9 @@ RESERVE_PRIORITY_CLASS = "tierwise-reserve"
 
 HOSTNAME_LABEL = "kubernetes.io/hostname"
 REVISION_LABEL = "pod-template-hash"
+DELETION_COST_ANNOTATION = "controller.kubernetes.io/pod-deletion-cost"
+FIRST_TO_GO = "-1000000007"
+"""A deletion cost so unusual that one which somebody else set is never taken for ours."""
 
 _LONGEST = 63
 _PASSIVE = "passive"
@@ -69,6 +83,11 @@ def passive_name(service: str, tier: str) -> str:
 @lru_cache(8192)
 def reserve_name(node: str) -> str:
     return _digested(f"{RESERVE_ROLE}-{node.replace('.', '-')}", node, _LONGEST)
+
+
+def peer_finalizer(peer: str) -> str:
+    """On a service, and on the FederationPeer itself, while they have objects on that peer."""
+    return PEER_FINALIZER_PREFIX + label_value(peer)
 
 
 def tier_labels(service: str, tier: str, role: str) -> dict[str, str]:

@@ -1,11 +1,16 @@
 """What the operator reports on each resource."""
 
+from datetime import UTC, datetime
 from typing import Literal
 
 from pydantic import ConfigDict, Field
 
 from tierwise.api.demand import DemandStatus
 from tierwise.api.model import Spec, keyed_by
+
+
+def timestamp() -> str:
+    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 class Report(Spec):
@@ -32,7 +37,21 @@ class Status(Report):
     """The generation of the spec that this status was worked out from."""
     conditions: list[Condition] = Field(default_factory=list, json_schema_extra=keyed_by("type"))
     """Every resource has Ready. A MultiTierService also has Sized and Admitted, Measured if it has a query,
-    and Bursting, FailedOver and Moving while those apply."""
+    and Bursting, Exported, FailedOver and Moving while those apply."""
+
+
+class OutpostStatus(Report):
+    replicas: int = Field(0, ge=0)
+    """The count of the tier's Deployment on the peer."""
+    running: int = Field(0, ge=0)
+    """Its pods that have a node there."""
+    ready: int = Field(0, ge=0)
+    """Its pods that are Ready."""
+    stale: bool | None = None
+    """True while the peer cannot be read. The figures are then the last known, and after the grace period
+    none counts as running."""
+    obstacle: str | None = None
+    """Why the peer takes no further replica of the tier."""
 
 
 class TierStatus(Report):
@@ -48,8 +67,10 @@ class TierStatus(Report):
     """The planned node of each passive replica."""
     burst: dict[str, int] | None = None
     """Active replicas assigned to each peer."""
+    peers: dict[str, OutpostStatus] | None = None
+    """What the tier has on each peer."""
     ready_active: int
-    """Active pods that are Ready."""
+    """Active pods in this cluster that are Ready."""
     ready_passive: int
     """Passive pods that are Ready."""
     promoted: list[str] | None = None
@@ -76,6 +97,8 @@ class ServiceStatus(Status):
     """Planned passive replicas, over all tiers."""
     burst: int | None = None
     """Active replicas assigned to peers, over all tiers."""
+    ready_burst: int | None = None
+    """Pods on peers that are known to be Ready, over all tiers."""
     tiers: list[TierStatus] | None = None
     """Where each tier's replicas are planned."""
     demand: DemandStatus | None = None
@@ -94,6 +117,12 @@ class PeerStatus(Status):
     """The active replicas assigned to this peer."""
     hourly_cost: float | None = None
     """What they cost an hour."""
+    ready_replicas: int | None = None
+    """The pods there that are known to be Ready."""
+    namespaces: list[str] | None = None
+    """The namespaces in which it has objects of ours."""
+    unavailable_since: str | None = Field(None, json_schema_extra={"format": "date-time"})
+    """When it went out of reach or lost its kubeconfig. The grace period counts from then."""
 
 
 class SavingsStatus(Report):

@@ -19,7 +19,6 @@ from tierwise.controller.rivals import Rivals
 from tierwise.controller.settings import Settings
 from tierwise.controller.status import OBSERVE_ONLY, statuses
 from tierwise.controller.stragglers import straggler_writes
-from tierwise.controller.waking import Pace
 from tierwise.controller.workloads import recovery_writes, workload_writes
 from tierwise.controller.writes import Write, Writer
 from tierwise.decision.outcome import Decision, Outcome, Refusal
@@ -28,6 +27,7 @@ from tierwise.kube.errors import ApiError
 from tierwise.snapshot import pod_state
 from tierwise.snapshot.objects import Item, Objects
 from tierwise.snapshot.services import ServiceView
+from tierwise.waking import Pace
 
 _log = logging.getLogger(__name__)
 _PARALLEL_WRITES = 16
@@ -96,7 +96,10 @@ class Applier:
             *(self._carry_out([write]) for write in unmarkings),
             self._report(decision, obstacles),
         )
-        self._at_rest = {name: states[name] for name in self.ready if self._complete or name not in obstacles}
+        is_reported = self._complete and not any(
+            view.is_new for view in decision.snapshot.peer_views.values()
+        )
+        self._at_rest = {name: states[name] for name in self.ready if is_reported or name not in obstacles}
         self._writer.forget_deleted()
         return self._complete
 
@@ -143,6 +146,8 @@ class Applier:
         if outcome.refusal:
             await self._carry_out(recovery_writes(outcome))
             return outcome.refusal
+        if peers := readiness.awaited_peers(outcome):
+            return Refusal(readiness.PROGRESSING, f"waiting for {', '.join(peers)} to take its replicas")
         needed = [write for write in workload_writes(outcome, objects) if self._writer.is_needed(write)]
         before = self._spec_versions(needed)
         if failure := await self._carry_out(needed, outcome.service):
@@ -170,7 +175,10 @@ class Applier:
     def _still_there(self, item: Item) -> Item | None:
         live = self._cache.get(item.kind, *item.key)
         namespace = self._cache.get(kinds.NAMESPACE, "", item.metadata.namespace)
-        going = any(each and each.metadata.deletion_timestamp for each in (live, namespace))
+        # A peer's status says what its deletion waits for.
+        going = item.kind is not kinds.FEDERATION_PEER and any(
+            each and each.metadata.deletion_timestamp for each in (live, namespace)
+        )
         return live if live and live.metadata.uid == item.metadata.uid and not going else None
 
     async def _carry_out(self, batch: Iterable[Write], service: ServiceView | None = None) -> Refusal | None:

@@ -1,16 +1,19 @@
 """The current plan in the form that the webhook and the gate need: by Deployment, and quick to look up."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from tierwise.api.pods import Pod
 from tierwise.controller.anti_affinity import has_anti_affinity
 from tierwise.controller.scaling import base_count, refused_count
-from tierwise.decision.outcome import Decision
+from tierwise.decision.outcome import Decision, Outcome
 from tierwise.snapshot import pod_state
 from tierwise.snapshot.cluster import Snapshot
 from tierwise.snapshot.objects import Item
+from tierwise.snapshot.outposts import TierKey, service_key
 from tierwise.snapshot.rollouts import reported_tier
-from tierwise.snapshot.tiers import TierView
+from tierwise.snapshot.tiers import RoleView, TierView
+from tierwise_optimizer.plan import TierPlan
 from tierwise_optimizer.problem import Group, Problem
 
 
@@ -33,7 +36,7 @@ class Assignment:
 @dataclass(frozen=True)
 class Standby:
     """A tier with passive pods. `needed` is how many pods should serve, and `reported` were serving
-    when the status was last written.
+    when the status was last written. Both count those on peers.
     """
 
     service: Item
@@ -41,6 +44,10 @@ class Standby:
     needed: int
     reported: int
     is_admitted: bool
+
+    @cached_property
+    def key(self) -> TierKey:
+        return TierKey(*service_key(*self.service.key), self.tier.spec.name)
 
 
 @dataclass
@@ -65,7 +72,12 @@ class Assignments:
     def stand_by(self, snapshot: Snapshot) -> None:
         """Until there is a plan, failover goes by the Deployments and the last status."""
         self.standbys = [
-            _standby(service.item, tier, tier.active.settled_replicas + withheld, is_admitted=bool(withheld))
+            _standby(
+                service.item,
+                tier,
+                tier.active.settled_replicas + withheld + tier.active.abroad.replicas,
+                is_admitted=bool(withheld),
+            )
             for service in snapshot.services
             for tier in service.tiers
             for withheld in [reported_tier(service.item, tier.spec.name).get("withheld", 0)]
@@ -78,7 +90,7 @@ class Assignments:
             _standby(
                 outcome.service.item,
                 tier,
-                base_count(tier.active, plan) if outcome.admitted else refused_count(outcome, tier.active),
+                _needed(outcome, tier.active, plan),
                 is_admitted=outcome.admitted,
             )
             for outcome in decision.outcomes
@@ -104,8 +116,14 @@ class Assignments:
         }
 
 
+def _needed(outcome: Outcome, role: RoleView, plan: TierPlan) -> int:
+    if not outcome.admitted:
+        return refused_count(outcome, role) + role.abroad.replicas
+    return max(base_count(role, plan), len(plan.active) + sum(role.abroad.started(plan.burst).values()))
+
+
 def _standby(service: Item, tier: TierView, needed: int, *, is_admitted: bool) -> Standby:
     reported = reported_tier(service, tier.spec.name)
-    return Standby(
-        service, tier, needed, reported.get("readyActive", 0) + len(reported.get("promoted", ())), is_admitted
-    )
+    abroad = sum(each.get("ready", 0) for each in reported.get("peers", {}).values())
+    serving = reported.get("readyActive", 0) + len(reported.get("promoted", ())) + abroad
+    return Standby(service, tier, needed, serving, is_admitted)

@@ -8,7 +8,7 @@ import asyncio
 import time
 from collections.abc import Collection, Iterable, Iterator
 
-from tierwise.api import kinds
+from tierwise.api import kinds, placement
 from tierwise.api.builtin import Node
 from tierwise.api.kinds import Kind
 from tierwise.api.model import Json
@@ -35,6 +35,12 @@ class Cache:
     @property
     def is_complete(self) -> bool:
         return not self._awaited
+
+    @property
+    def asks_to_observe(self) -> bool:
+        """Also if the ClusterPlacement that does so has a fault."""
+        item = self.get(kinds.CLUSTER_PLACEMENT, "", placement.NAME)
+        return bool(item and (item.raw.get("spec") or {}).get("observeOnly"))
 
     def has(self, kind: Kind) -> bool:
         return kind not in self._awaited

@@ -1,10 +1,10 @@
 """Events. Most are derived from a change of status, so they repeat neither with time nor with a restart."""
 
 from collections.abc import Iterator
-from datetime import UTC, datetime
 
 from tierwise.api import kinds, names
 from tierwise.api.model import Json
+from tierwise.api.status import timestamp
 from tierwise.controller import writes
 from tierwise.controller.readiness import PROGRESSING
 from tierwise.controller.transit_conditions import FAILED_OVER
@@ -14,10 +14,6 @@ from tierwise.snapshot.objects import Item
 
 _LONGEST_MESSAGE = 1024
 _PASSING = (PROGRESSING, SIZING)
-
-
-def timestamp() -> str:
-    return datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
 def event(subject: Item, reason: str, message: str, *, warning: bool = False) -> Write:

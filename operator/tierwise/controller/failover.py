@@ -14,16 +14,17 @@ from tierwise.controller.assignments import Assignments, Standby
 from tierwise.controller.cache import Cache
 from tierwise.controller.errands import Errands
 from tierwise.controller.heartbeats import Silence
+from tierwise.controller.links import Links
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.pod_marks import is_first_to_go
 from tierwise.controller.pools import Pools
 from tierwise.controller.promotions import Promotions
 from tierwise.controller.pulse import Pulse
-from tierwise.controller.waking import wait_for
 from tierwise.controller.writes import Writer
 from tierwise.kube.errors import ApiError
 from tierwise.snapshot import marks, node_state, pod_state
 from tierwise.snapshot.marks import Cause, Stage
+from tierwise.waking import wait_for
 from tierwise_optimizer.problem import Group
 
 _log = logging.getLogger(__name__)
@@ -45,7 +46,9 @@ class Failover:
         pools: Pools,
         silence: Silence,
         metrics: Metrics,
+        links: Links,
     ) -> None:
+        self._links = links
         self._cache, self._assignments, self._silence, self._metrics = cache, assignments, silence, metrics
         self._changed = cache.subscribe()
         self._promotions = Promotions(cache, writer, pools, metrics)
@@ -113,6 +116,7 @@ class Failover:
             self._cache.node_changes,
             self._silence.nodes,
             standby.needed,
+            self._links.serving(standby.key),
             active.transit.squeeze,
         )
 
@@ -127,8 +131,8 @@ class Failover:
         active, needed = standby.tier.active, standby.needed
         if not standby.is_admitted:
             live = self._cache.find(kinds.DEPLOYMENT, Workload, active.namespace, active.deployment_name)
-            needed = min(needed, live.spec.replicas if live else 0)
-        serving = threatened = 0
+            needed = min(needed, (live.spec.replicas if live else 0) + active.abroad.replicas)
+        serving, threatened = self._links.serving(standby.key), 0
         for pod in self._cache.pods.of(active.namespace, active.deployment_name):
             if pod_state.is_alive(pod) and self._threat(pod):
                 threatened += 1

@@ -22,13 +22,13 @@ from tierwise.controller.patience import MOST_REFUSALS, Patience
 from tierwise.controller.pinning import release_patch
 from tierwise.controller.pulse import Pulse
 from tierwise.controller.slots import Slots
-from tierwise.controller.waking import wait_for
 from tierwise.controller.writes import Writer
 from tierwise.decision.formulation import Experience
 from tierwise.kube.client import STRATEGIC_PATCH
 from tierwise.kube.errors import ApiError
 from tierwise.snapshot import pod_state
 from tierwise.snapshot.objects import Item
+from tierwise.waking import wait_for
 
 _log = logging.getLogger(__name__)
 _TICK_S = 0.25

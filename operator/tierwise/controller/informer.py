@@ -12,9 +12,9 @@ from tierwise.api.kinds import Kind
 from tierwise.controller.cache import Cache
 from tierwise.controller.listing import list_into
 from tierwise.controller.metrics import Metrics
-from tierwise.controller.waking import first_to_end
 from tierwise.kube.client import Client
 from tierwise.kube.errors import ApiError
+from tierwise.waking import first_to_end
 
 _log = logging.getLogger(__name__)
 _RETRY_S = 0.5

@@ -2,7 +2,7 @@
 
 The reconciler turns the cache into a plan, Deployments and status. The gatekeeper puts new pods where the
 plan says, and failover covers for lost ones; neither waits for the solver. The mover looks for a
-better packing, and the meter measures demand.
+better packing, the meter measures demand, and a link to each peer runs replicas there.
 """
 
 import asyncio
@@ -12,10 +12,13 @@ from dataclasses import replace
 from tierwise.api.model import Json
 from tierwise.controller.assignments import Assignments
 from tierwise.controller.cache import Cache
+from tierwise.controller.custody import Custody
 from tierwise.controller.failover import Failover
 from tierwise.controller.foundations import ReservePriority
 from tierwise.controller.gatekeeper import Gatekeeper
 from tierwise.controller.heartbeats import Silence
+from tierwise.controller.home_exports import HomeExports
+from tierwise.controller.links import Links
 from tierwise.controller.meter import Meter
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.mover import Mover
@@ -25,12 +28,12 @@ from tierwise.controller.pulse import Pulse
 from tierwise.controller.reconciler import Reconciler
 from tierwise.controller.registration import Registration
 from tierwise.controller.settings import Settings
-from tierwise.controller.waking import first_to_end
 from tierwise.controller.webhook import mutation
 from tierwise.controller.writes import Writer
 from tierwise.decision.formulation import Experience
 from tierwise.kube.client import Client
 from tierwise.kube.errors import ApiError
+from tierwise.waking import first_to_end
 
 _log = logging.getLogger(__name__)
 # A pod that the webhook gated with its last breath may not be stored yet.
@@ -55,10 +58,12 @@ class Leader:
         pools = Pools(cache, writer, ReservePriority(client, writer), assignments, settings)
         self._meter = Meter(cache, writer, metrics.registry, settings.prometheus)
         self._gatekeeper = Gatekeeper(cache, writer, assignments, metrics)
-        self._failover = Failover(cache, writer, assignments, pools, silence, metrics)
+        custody = Custody(client, cache, writer, metrics, settings.namespace)
+        self._links = Links(cache, custody, HomeExports(client, writer, custody))
+        self._failover = Failover(cache, writer, assignments, pools, silence, metrics, self._links)
         self._mover = Mover(cache, writer, metrics, settings.time_limit_s)
         self._reconciler = Reconciler(
-            cache, writer, pools, assignments, self.registration, self._mover, metrics, settings
+            cache, writer, pools, assignments, self.registration, self._mover, metrics, settings, self._links
         )
 
     def close(self) -> None:
@@ -74,6 +79,7 @@ class Leader:
                 self._reconciler.run(self._experience, self.pulse),
                 self._mover.run(self.pulse),
                 self._meter.run(),
+                self._links.run(),
             )
         finally:
             self._assignments.become(Assignments())

@@ -8,9 +8,9 @@ from tierwise.api import kinds
 from tierwise.api.kinds import Kind
 from tierwise.controller.cache import Cache
 from tierwise.controller.metrics import Metrics
-from tierwise.controller.waking import wait_for
 from tierwise.kube.client import Client
 from tierwise.kube.errors import ApiError
+from tierwise.waking import wait_for
 
 _log = logging.getLogger(__name__)
 # Kopf's own re-listing of a kind that has become empty leaves no trace, so only time can prompt ours.

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from tierwise.api import names
 from tierwise.api.model import Json
+from tierwise.api.status import timestamp
 from tierwise.api.units import format_duration
 from tierwise.controller import writes
-from tierwise.controller.events import events_for, timestamp
+from tierwise.controller.events import events_for
 from tierwise.controller.gauges import Gauge
 from tierwise.controller.writes import Write
 from tierwise.prometheus.answers import QueryError

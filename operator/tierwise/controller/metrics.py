@@ -18,6 +18,8 @@ _GAUGES: dict[str, tuple[str, tuple[str, ...]]] = {
         (*_SERVICE, "tier", "role", "place"),
     ),
     "ready_replicas": ("Pods that are Ready.", (*_SERVICE, "tier", "role")),
+    "ready_burst_replicas": ("Pods on a peer that are known to be Ready.", (*_SERVICE, "tier", "peer")),
+    "peer_up": ("1 if a peer that has a kubeconfig answers.", ("peer",)),
     "promoted_replicas": ("Passive pods that serve in place of lost active ones.", (*_SERVICE, "tier")),
     "service_admitted": ("1 if the service has a place in the plan.", _SERVICE),
     "service_ready": ("1 if the service's Ready condition holds.", _SERVICE),
@@ -36,7 +38,7 @@ _GAUGES: dict[str, tuple[str, tuple[str, ...]]] = {
     "backup_pool_cpu_cores": ("CPU held in all backup pools.", ()),
     "backup_pool_memory_bytes": ("Memory held in all backup pools.", ()),
 }
-_STAGES = ("list", "input", "plan", "apply", "webhook", "release", "pin", "failover", "move")
+_STAGES = ("list", "input", "plan", "apply", "webhook", "release", "pin", "failover", "move", "peer")
 _Sample = tuple[str, tuple[str, ...], float | None]
 
 
@@ -140,6 +142,8 @@ def _samples(decision: Decision, ready: Collection[str]) -> Iterator[_Sample]:
     yield "possible_savings", (), None if decision.problem.keep_running else decision.savings()
     yield "backup_pool_cpu_cores", (), sum(pool.get("cpu", 0) for pool in pools) / 1000
     yield "backup_pool_memory_bytes", (), sum(pool.get("memory", 0) for pool in pools)
+    for peer, seen in decision.snapshot.peer_views.items():
+        yield "peer_up", (peer,), None if seen.is_new or not seen.is_connected else not seen.trouble
     for outcome in decision.outcomes:
         service = outcome.service.item.key
         yield "service_admitted", service, outcome.admitted
@@ -153,6 +157,9 @@ def _samples(decision: Decision, ready: Collection[str]) -> Iterator[_Sample]:
                 yield "ready_replicas", (*service, plan.name, role), ready_pods(view)
             for peer, count in plan.burst.items():
                 yield "replicas", (*service, plan.name, Role.ACTIVE, peer), count
+            abroad = tier.active.abroad
+            for peer in {*abroad.started(plan.burst), *abroad.outposts}:
+                yield "ready_burst_replicas", (*service, plan.name, peer), abroad.on(peer).serving
 
 
 def _latency_samples(outcome: Outcome) -> Iterator[_Sample]:

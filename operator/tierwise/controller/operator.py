@@ -27,13 +27,13 @@ from tierwise.controller.leadership import OBSERVER, Leadership
 from tierwise.controller.listing import Lister
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.settings import Settings
-from tierwise.controller.waking import first_to_end, wait_for
 from tierwise.controller.watching import handlers, run_kopf
 from tierwise.controller.writes import Writer
 from tierwise.kube.client import Client
 from tierwise.kube.credentials import Credentials
 from tierwise.kube.errors import ApiError
 from tierwise.snapshot.objects import MODELS
+from tierwise.waking import first_to_end, wait_for
 
 _log = logging.getLogger(__name__)
 _TICK_S = 0.25

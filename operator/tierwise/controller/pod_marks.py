@@ -21,9 +21,6 @@ from tierwise.snapshot.cluster import Snapshot
 from tierwise.snapshot.marks import Cause, DepartureMark
 from tierwise.snapshot.tiers import RoleView
 
-_DELETION_COST = "controller.kubernetes.io/pod-deletion-cost"
-# Unusual, so that a cost that somebody else set is never taken for ours.
-_FIRST_TO_GO = "-1000000007"
 _NO_MARKS: Json = {"labels": {}, "annotations": {}}
 
 
@@ -93,7 +90,7 @@ def _annotated(wanted: Json, departure: str | None) -> Json:
 
 
 def is_first_to_go(pod: Pod) -> bool:
-    return pod.metadata.annotations.get(_DELETION_COST) == _FIRST_TO_GO
+    return pod.metadata.annotations.get(names.DELETION_COST_ANNOTATION) == names.FIRST_TO_GO
 
 
 def _surplus(pods: list[Pod], planned: tuple[str, ...]) -> set[str]:
@@ -113,9 +110,8 @@ def _surplus(pods: list[Pod], planned: tuple[str, ...]) -> set[str]:
 
 def _marks(pod: Pod, wanted: Json, *, doomed: bool) -> Iterator[Write]:
     if doomed != is_first_to_go(pod):
-        wanted = wanted | {
-            "annotations": wanted["annotations"] | {_DELETION_COST: _FIRST_TO_GO if doomed else None}
-        }
+        cost = {names.DELETION_COST_ANNOTATION: names.FIRST_TO_GO if doomed else None}
+        wanted = wanted | {"annotations": wanted["annotations"] | cost}
     changes = {
         field: changed
         for field, marks in wanted.items()

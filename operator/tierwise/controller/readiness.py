@@ -1,10 +1,11 @@
 """Whether the cluster has come to match an admitted service's plan, and what stands in the way."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from tierwise.api import kinds
 from tierwise.api.builtin import Node, Workload
+from tierwise.controller.burst_workloads import remote_revision
 from tierwise.controller.scaling import is_all_marked, is_miscounted, replica_count
 from tierwise.decision.outcome import Outcome, Refusal
 from tierwise.snapshot import marks, pod_state, rollouts
@@ -14,6 +15,8 @@ from tierwise.snapshot.tiers import RoleView, TierView
 from tierwise_optimizer.plan import TierPlan
 
 PROGRESSING = "Progressing"
+PEER_UNREACHABLE = "PeerUnreachable"
+_PEER_REFUSED = "PeerRefused"
 
 
 def ready_pods(role: RoleView) -> int:
@@ -30,12 +33,29 @@ def promoted_pods(tier: TierView) -> list[str]:
 def is_serving(outcome: Outcome) -> bool:
     """Whether every tier has its planned active pods Ready."""
     return not any(
-        is_all_marked(plan) or _unready(tier.active, plan) for tier, plan in outcome.placed_tiers()
+        is_all_marked(tier.active, plan)
+        or _unready(tier.active, plan)
+        or tier.active.abroad.unmet(tier.active.abroad.started(plan.burst))
+        for tier, plan in outcome.placed_tiers()
+    )
+
+
+def awaited_peers(outcome: Outcome) -> list[str]:
+    """Those that have yet to take their part of a new service. If one refuses, it gets nothing here."""
+    if any(tier.active.deployment for tier in outcome.service.tiers):
+        return []
+    return sorted(
+        {
+            peer
+            for tier, plan in outcome.placed_tiers()
+            for peer in tier.active.abroad.started(plan.burst)
+            if not tier.active.abroad.on(peer).replicas
+        }
     )
 
 
 def obstacle(outcome: Outcome, nodes_without_pool: Collection[str], objects: Objects) -> Refusal | None:
-    if absent := [plan.name for plan in outcome.tiers if is_all_marked(plan)]:
+    if absent := [plan.name for tier, plan in outcome.placed_tiers() if is_all_marked(tier.active, plan)]:
         return Refusal(
             "AllReplicasMarked",
             f"every active replica of {', '.join(absent)} is marked for a peer, so none is planned here",
@@ -54,7 +74,32 @@ def obstacle(outcome: Outcome, nodes_without_pool: Collection[str], objects: Obj
             )
     if unheld:
         waiting.append(f"the backup pool is not yet held on {', '.join(sorted(unheld))}")
-    return Refusal(PROGRESSING, "; ".join(waiting)) if waiting else None
+    abroad = [each for tier, plan in outcome.placed_tiers() for each in _remote_lags(tier, plan)]
+    reasons = {each.reason for each in abroad} | ({PROGRESSING} if waiting else set())
+    reason = next((each for each in (_PEER_REFUSED, PROGRESSING, PEER_UNREACHABLE) if each in reasons), None)
+    return Refusal(reason, "; ".join([*waiting, *(each.message for each in abroad)])) if reason else None
+
+
+def _remote_lags(tier: TierView, plan: TierPlan) -> Iterator[Refusal]:
+    abroad = tier.active.abroad
+    started = abroad.started(plan.burst)
+    for peer in sorted({*started, *abroad.outposts}):
+        there, planned, subject = abroad.on(peer), started.get(peer, 0), f"{plan.name} on {peer}"
+        if there.replicas and not there.is_observed:
+            if planned:
+                yield Refusal(
+                    PEER_UNREACHABLE, f"{subject} is out of sight, and counts through the grace period"
+                )
+        elif there.ready < planned:
+            yield Refusal(PROGRESSING, f"{subject} has {there.ready} of {planned} pods Ready")
+        elif planned and there.template != remote_revision(tier):
+            yield (
+                Refusal(_PEER_REFUSED, f"{subject} is out of date: {there.obstacle}")
+                if there.obstacle and there.template
+                else Refusal(PROGRESSING, f"{subject} is rolling out")
+            )
+        elif peer in abroad.connected and there.replicas > planned + there.stranded:
+            yield Refusal(PROGRESSING, f"{subject} is scaling down")
 
 
 def is_just_moving(role: RoleView) -> bool:

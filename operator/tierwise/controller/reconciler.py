@@ -4,14 +4,15 @@ import asyncio
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from tierwise.api import kinds, placement
 from tierwise.controller.applier import Applier
 from tierwise.controller.assignments import Assignments
+from tierwise.controller.burst_orders import burst_orders
 from tierwise.controller.cache import Cache
 from tierwise.controller.leader_label import leader_writes
+from tierwise.controller.links import Links
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.mover import Mover
 from tierwise.controller.pools import Pools
@@ -21,7 +22,7 @@ from tierwise.controller.rejections import Rejections
 from tierwise.controller.rivals import Rivals
 from tierwise.controller.settings import Settings
 from tierwise.controller.status import SUSPENDED
-from tierwise.controller.waking import wait_for
+from tierwise.controller.steadiness import steadily
 from tierwise.controller.worker import WorkerError
 from tierwise.controller.worker_engine import WorkerEngine
 from tierwise.controller.writes import Writer
@@ -31,10 +32,12 @@ from tierwise.decision.outcome import Decision
 from tierwise.decision.pipeline import decide
 from tierwise.kube.errors import ApiError
 from tierwise.snapshot.autoscalers import autoscaler_faults
-from tierwise.snapshot.cluster import take_snapshot
+from tierwise.snapshot.cluster import Snapshot, take_snapshot
 from tierwise.snapshot.objects import Objects
+from tierwise.snapshot.peers import PeerView
 from tierwise.snapshot.services import ServiceView
 from tierwise.snapshot.underway import with_transit
+from tierwise.waking import wait_for
 
 _log = logging.getLogger(__name__)
 _IDLE_S = 30.0
@@ -43,6 +46,7 @@ _GATHER_S = 0.05
 _LONGEST_HEAD_START_S = 0.3
 _LONGEST_PAUSE_S = 2.0
 _MOST_SEARCHES = 3
+_Views = Mapping[str, PeerView]
 
 
 class Reconciler:
@@ -56,7 +60,9 @@ class Reconciler:
         mover: Mover,
         metrics: Metrics,
         settings: Settings,
+        links: Links,
     ) -> None:
+        self._links = links
         self._cache, self._writer, self._pools, self._assignments = cache, writer, pools, assignments
         self._registration, self._mover, self._metrics, self._settings = (
             registration,
@@ -112,24 +118,25 @@ class Reconciler:
             await asyncio.sleep(min(max(_GATHER_S, 2 * cost_s), _LONGEST_PAUSE_S))
 
     def _is_observing(self) -> bool:
-        """Also if the ClusterPlacement that asks for it has a fault."""
-        item = self._cache.get(kinds.CLUSTER_PLACEMENT, "", placement.NAME)
-        return self._settings.observe_only or bool(item and (item.raw.get("spec") or {}).get("observeOnly"))
+        return self._settings.observe_only or self._cache.asks_to_observe
 
     async def _reconcile(self, experience: Callable[[], Experience]) -> None:
-        def decide_on(objects: Objects, known: Experience) -> Decision:
-            snapshot = take_snapshot(objects, self._decision.snapshot if self._decision else first)
+        def decide_on(objects: Objects, known: Experience, peers: _Views) -> Decision:
+            snapshot = take_snapshot(objects, self._decision.snapshot if self._decision else first, peers)
             snapshot = replace(
                 snapshot, services=tuple(self._checked(each, objects) for each in snapshot.services)
             )
-            snapshot = with_transit(snapshot, known.silent)
-            return decide(
-                snapshot, self._engine, keep_running=True, experience=known, previous=self._decision
-            )
+
+            def on(given: Snapshot) -> Decision:
+                return decide(
+                    given, self._engine, keep_running=True, experience=known, previous=self._decision
+                )
+
+            return steadily(on, with_transit(snapshot, known.silent), self._decision)
 
         first = None
         if not self._assignments.as_of:
-            first = await asyncio.to_thread(take_snapshot, self._cache.objects())
+            first = await asyncio.to_thread(take_snapshot, self._cache.objects(), None, self._links.views())
             self._assignments.stand_by(first)
         await self._rejections.retry()
         decision, as_of = await self._decide(decide_on, experience)
@@ -138,19 +145,21 @@ class Reconciler:
         assignments = Assignments()
         await asyncio.to_thread(assignments.publish, decision, as_of)
         pools = await asyncio.to_thread(decision.backup_pools)
+        orders = await asyncio.to_thread(burst_orders, decision) if decision.snapshot.peer_views else {}
         if self._is_observing() or not self._cache.is_complete:
             self.wake()
             return
         self._assignments.become(assignments)
         self._pools.plan(pools)
+        self._links.follow(decision, orders)
         await self._cover(decision)
         if not await self._applier.apply(decision):
             self._retry = True
         self._mover.follow(decision, self._applier.ready, as_of)
 
     async def _observe(self) -> None:
-        def decide_on(objects: Objects, _: Experience) -> Decision:
-            snapshot = take_snapshot(objects)
+        def decide_on(objects: Objects, _: Experience, peers: _Views) -> Decision:
+            snapshot = take_snapshot(objects, None, peers)
             return decide(
                 snapshot, self._engine, move_cost=snapshot.placement.moves.min_gain, previous=self._decision
             )
@@ -158,6 +167,7 @@ class Reconciler:
         started, before = time.monotonic(), self._decision
         self._assignments.become(Assignments(started))
         self._mover.pause()
+        self._links.pause()
         await self._registration.withdraw()
         decision, _ = await self._decide(decide_on, Experience, most_searches=1)
         if (
@@ -172,22 +182,24 @@ class Reconciler:
 
     async def _decide(
         self,
-        decide_on: Callable[[Objects, Experience], Decision],
+        decide_on: Callable[[Objects, Experience, _Views], Decision],
         experience: Callable[[], Experience],
         most_searches: int = _MOST_SEARCHES,
     ) -> tuple[Decision, float]:
         """Pods come and go during a search, so its plan is held against a fresh snapshot before use."""
 
-        def in_turn(objects: Objects, known: Experience) -> Decision:
+        def in_turn(objects: Objects, known: Experience, peers: _Views) -> Decision:
             with self._deciding:
-                decision = decide_on(objects, known)
+                decision = decide_on(objects, known, peers)
                 self._engine.drop_unasked()
                 return decision
 
         known_faults = self._decision.snapshot.faults if self._decision else ()
         for _ in range(most_searches):
             as_of = time.monotonic()
-            decision = await asyncio.to_thread(in_turn, self._cache.objects(), experience())
+            decision = await asyncio.to_thread(
+                in_turn, self._cache.objects(), experience(), self._links.views()
+            )
             self._decision = decision
             if not decision.searched:
                 break

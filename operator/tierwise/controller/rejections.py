@@ -13,7 +13,6 @@ from dataclasses import dataclass
 from tierwise.api import kinds
 from tierwise.api.faults import Fault
 from tierwise.controller.metrics import Metrics
-from tierwise.controller.waking import Pace
 from tierwise.controller.workloads import workload_writes
 from tierwise.controller.writes import Write, Writer
 from tierwise.decision.outcome import Decision, Outcome
@@ -21,6 +20,7 @@ from tierwise.kube.client import APPLY_PATCH
 from tierwise.kube.errors import ApiError
 from tierwise.snapshot.objects import Objects
 from tierwise.snapshot.services import ServiceView
+from tierwise.waking import Pace
 
 _log = logging.getLogger(__name__)
 APPLY_FAILED = "ApplyFailed"

@@ -1,9 +1,9 @@
 """The writer of all status but the meter's. It writes only what has changed, and says so in events."""
 
 from tierwise.api.model import Json
-from tierwise.api.status import Status
+from tierwise.api.status import Status, timestamp
 from tierwise.controller import meter, writes
-from tierwise.controller.events import events_for, timestamp
+from tierwise.controller.events import events_for
 from tierwise.controller.writes import Write
 from tierwise.snapshot.objects import Item
 

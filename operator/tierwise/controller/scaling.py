@@ -11,10 +11,29 @@ from tierwise_optimizer.problem import Role
 
 
 def base_count(role: RoleView, plan: TierPlan) -> int:
-    """At rest. A replica that is marked for a peer runs nowhere, so a mark never lowers the count."""
+    """At rest. A replica that is assigned to a peer lowers the count only once it serves there."""
     local = len(plan.nodes(role.group.role))
-    marked = sum(plan.burst.values()) if role.group.role is Role.ACTIVE else 0
-    return max(local, min(role.settled_replicas, local + marked))
+    awaited = role.abroad.unmet(plan.burst) if role.group.role is Role.ACTIVE else 0
+    return max(local, min(role.settled_replicas, local + awaited))
+
+
+def remote_counts(role: RoleView, plan: TierPlan) -> dict[str, int]:
+    """By peer. Pods that serve beyond the plan stay for as long as planned ones elsewhere do not.
+
+    A pod on a lost node there counts on top, because its ReplicaSet would take minutes to replace it.
+    """
+    abroad, started = role.abroad, role.abroad.started(plan.burst)
+    ready = 0 if _is_on_trial(role) else sum(map(pod_state.is_ready, role.staying))
+    lacking = max(0, len(plan.active) - ready) + abroad.unmet(plan.burst)
+    counts = {}
+    for peer in sorted({*started, *abroad.outposts}):
+        there, planned = abroad.on(peer), started.get(peer, 0)
+        # One whose kubeconfig was taken away may still run replicas that are now only marked for it.
+        staying = max(planned, min(there.serving, plan.burst.get(peer, 0)))
+        spare = min(lacking, max(0, there.serving - staying))
+        lacking -= spare
+        counts[peer] = staying + spare + min(there.stranded, planned)
+    return counts
 
 
 def refused_count(outcome: Outcome, role: RoleView) -> int:
@@ -34,7 +53,8 @@ def refused_count(outcome: Outcome, role: RoleView) -> int:
         )
         placed = sum(bool(pod.spec.node_name) for pod in role.staying)
         index = [tier.spec.name for tier in service.tiers].index(role.group.tier)
-        return max(nearest[index], min(settled, placed))
+        abroad = sum(each.running for each in role.abroad.outposts.values())
+        return max(nearest[index] - abroad, min(settled, placed))
     reported = reported_tier(service.item, role.group.tier)
     return max(settled, len(reported["active"])) if reported.get("withheld") else settled
 
@@ -102,5 +122,5 @@ def _is_on_trial(role: RoleView) -> bool:
     return bool(deployment.spec.min_ready_seconds) and deployment.status.available_replicas < ready
 
 
-def is_all_marked(plan: TierPlan) -> bool:
-    return bool(plan.burst) and not plan.active
+def is_all_marked(role: RoleView, plan: TierPlan) -> bool:
+    return bool(plan.burst) and not plan.active and not role.abroad.started(plan.burst)

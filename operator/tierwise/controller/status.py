@@ -16,8 +16,9 @@ from tierwise.api.status import (
     TierStatus,
 )
 from tierwise.api.units import format_duration
+from tierwise.controller import burst_status
 from tierwise.controller.kept_status import kept_tiers
-from tierwise.controller.readiness import promoted_pods, ready_pods
+from tierwise.controller.readiness import PEER_UNREACHABLE, promoted_pods, ready_pods
 from tierwise.controller.scaling import is_withheld
 from tierwise.controller.transit_conditions import transit_findings
 from tierwise.decision import wording
@@ -25,11 +26,11 @@ from tierwise.decision.engine import SIZING
 from tierwise.decision.outcome import Decision, Outcome, Refusal
 from tierwise.decision.pipeline import NO_ROOM
 from tierwise.snapshot.objects import Item
-from tierwise_optimizer.problem import BurstMode
+from tierwise.snapshot.peers import PeerView
 
 SUSPENDED = "Suspended"
 OBSERVE_ONLY = "ObserveOnly"
-_HANDS_OFF = (SUSPENDED, OBSERVE_ONLY)
+_UNKNOWN = (SUSPENDED, OBSERVE_ONLY, PEER_UNREACHABLE)
 _LONGEST_MESSAGE = 4096
 
 
@@ -39,7 +40,9 @@ def statuses(
     """`obstacles` says, by service, why it is not Ready. Services that it leaves out get none."""
     objects = decision.snapshot.objects
     for outcome in decision.outcomes:
-        if outcome.service.name in obstacles:
+        if outcome.service.name in obstacles and not burst_status.awaits_first_answer(
+            outcome, decision.snapshot
+        ):
             yield outcome.service.item, _service_status(outcome, obstacles[outcome.service.name], decision)
     users = Counter(
         (service.item.metadata.namespace, service.spec.policy_ref.name)
@@ -52,9 +55,9 @@ def statuses(
             PolicyStatus(conditions=[_validity(item, "Services may refer to it")], services=users[item.key]),
         )
     for item in objects.items(kinds.FEDERATION_PEER):
-        replicas, cost = decision.burst_to(item.metadata.name)
-        ready = _validity(item, "Replicas may be marked for it")
-        yield item, PeerStatus(conditions=[ready], replicas=replicas, hourly_cost=_rounded(cost))
+        view = decision.snapshot.peer_views.get(item.metadata.name)
+        if not (view and view.is_new):
+            yield item, _peer_status(item, view, decision)
     if settings := objects.get(kinds.CLUSTER_PLACEMENT, "", placement.NAME):
         yield settings, _placement_status(decision, observing=observing)
 
@@ -74,23 +77,32 @@ def _validity(item: Item, message: str) -> Condition:
     return _condition("Ready", True, "Valid", message)
 
 
+def _peer_status(item: Item, view: PeerView | None, decision: Decision) -> PeerStatus:
+    replicas, cost = decision.burst_to(item.metadata.name)
+    ready = _validity(item, "Replicas may be marked for it")
+    if view is None:
+        return PeerStatus(conditions=[ready], replicas=replicas, hourly_cost=_rounded(cost))
+    return PeerStatus(
+        conditions=[ready if item.faults else _condition(*burst_status.peer_finding(item, view))],
+        replicas=replicas,
+        hourly_cost=_rounded(cost),
+        ready_replicas=sum(each.serving for each in view.outposts.values()),
+        namespaces=sorted(view.namespaces) or None,
+        unavailable_since=view.since or None,
+    )
+
+
 def _service_status(outcome: Outcome, obstacle: Refusal | None, decision: Decision) -> ServiceStatus:
-    burst = outcome.burst()
-    running = "Every planned pod is Ready" + (", but those marked for peers do not run" if burst else "")
+    _, marked = burst_status.started_and_marked(outcome)
+    running = "Every planned pod is Ready" + (", but those marked for peers do not run" if marked else "")
     conditions = [
-        _condition(
-            "Ready", None if obstacle.reason in _HANDS_OFF else False, obstacle.reason, obstacle.message
-        )
+        _condition("Ready", None if obstacle.reason in _UNKNOWN else False, obstacle.reason, obstacle.message)
         if obstacle
         else _condition("Ready", True, "Running", running),
         *_decision_conditions(outcome),
         *(_condition(*finding) for finding in transit_findings(outcome)),
+        *(_condition(*finding) for finding in burst_status.burst_findings(outcome, decision)),
     ]
-    if burst:
-        cheaper = decision.problem.burst is BurstMode.WHEN_CHEAPER
-        why = "they cost less there or do not fit here" if cheaper else "they do not fit here"
-        message = f"Active replicas are marked for {wording.counts(burst)}, because {why}"
-        conditions.append(_condition("Bursting", True, "Cheaper" if cheaper else "ClusterFull", message))
     tiers = [
         TierStatus(
             name=plan.name,
@@ -108,11 +120,19 @@ def _service_status(outcome: Outcome, obstacle: Refusal | None, decision: Decisi
     ] or kept_tiers(outcome.service.item, decision.snapshot.objects)
     if not tiers:
         return ServiceStatus(conditions=conditions)
+    item, snapshot = outcome.service.item, decision.snapshot
+    if snapshot.peer_views:
+        tiers = [
+            tier.model_copy(update={"peers": burst_status.outpost_statuses(item, tier.name, snapshot)})
+            for tier in tiers
+        ]
+    outposts = [each for tier in tiers for each in (tier.peers or {}).values()]
     return ServiceStatus(
         conditions=conditions,
         active=sum(len(tier.active) for tier in tiers),
         passive=sum(len(tier.passive) for tier in tiers),
-        burst=burst.total(),
+        burst=outcome.burst().total(),
+        ready_burst=sum(each.ready for each in outposts if not each.stale) if outposts else None,
         tiers=tiers,
         prediction=_prediction(outcome),
     )

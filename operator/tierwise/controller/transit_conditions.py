@@ -41,10 +41,14 @@ def transit_findings(outcome: Outcome) -> Iterator[Finding]:
         message = "; ".join(map(_departure_text, departures))
         if any(each.hindrance or each.held_by for each in departures):
             yield MOVING, False, "MoveBlocked", message
-        elif outcome.burst() or (outcome.refusal and outcome.refusal.reason == NO_ROOM):
+        elif _has_marks(outcome) or (outcome.refusal and outcome.refusal.reason == NO_ROOM):
             yield MOVING, False, NO_ROOM, f"{message}, but not every successor has room"
         else:
             yield MOVING, True, str(departures[0].cause), message
+
+
+def _has_marks(outcome: Outcome) -> bool:
+    return any(plan.burst.keys() - tier.active.abroad.connected for tier, plan in outcome.placed_tiers())
 
 
 def promotion_news(pod: Pod) -> tuple[str, str]:

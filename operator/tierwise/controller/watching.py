@@ -21,8 +21,8 @@ from tierwise.controller.listing import Lister
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.registration import HANDLER, Registration
 from tierwise.controller.settings import Settings
-from tierwise.controller.waking import first_to_end
 from tierwise.kube.credentials import Credentials
+from tierwise.waking import first_to_end
 
 _log = logging.getLogger(__name__)
 

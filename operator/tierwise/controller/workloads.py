@@ -1,20 +1,18 @@
 """The Deployments and Services that an admitted service should have, and the writes that get there."""
 
-import hashlib
-import json
 from collections.abc import Iterator
 
 from tierwise.api import kinds, names
 from tierwise.api.builtin import Service
 from tierwise.api.model import Json
-from tierwise.api.pods import PodTemplate
 from tierwise.controller import writes
-from tierwise.controller.anti_affinity import with_anti_affinity
 from tierwise.controller.leftovers import active_leftovers, children
 from tierwise.controller.readiness import is_serving
 from tierwise.controller.scaling import recovery_count, replica_count
+from tierwise.controller.templates import HEADLESS, pod_template, service_spec
 from tierwise.controller.writes import Write
 from tierwise.decision.outcome import Outcome
+from tierwise.kube.manifests import digest
 from tierwise.snapshot import marks, pod_state, sizes
 from tierwise.snapshot.objects import Item, Objects
 from tierwise.snapshot.rollouts import is_rolling
@@ -22,7 +20,6 @@ from tierwise.snapshot.tiers import RoleView, TierView
 from tierwise_optimizer.plan import TierPlan
 from tierwise_optimizer.problem import Role
 
-_HEADLESS = "None"
 _OLD_POD_FIRST = {"strategy": {"rollingUpdate": {"maxUnavailable": 1}}}
 
 
@@ -78,19 +75,13 @@ def _rolls_first(tier: TierView) -> bool:
         active.deployment.metadata.annotations.get(names.TEMPLATE_ANNOTATION) if active.deployment else None
     )
     return is_rolling(active) or (
-        not active.adopted and applied not in (None, _digest(_template(tier, active)))
+        not active.adopted and applied not in (None, digest(pod_template(tier, active)))
     )
 
 
-def _digest(template: Json) -> str:
-    return hashlib.sha256(json.dumps(template, sort_keys=True).encode()).hexdigest()[:16]
-
-
 def _scale(role: RoleView, replicas: int) -> Iterator[Write]:
-    # Not by server-side apply: whoever owns `replicas` that way resets it to 1 on letting go.
     if role.deployment and role.wanted_replicas != replicas:
-        body = {"metadata": {"uid": role.deployment.metadata.uid}, "spec": {"replicas": replicas}}
-        yield writes.patch(f"scale to {replicas}", kinds.DEPLOYMENT, role.deployment.metadata, body, "scale")
+        yield writes.scale(role.deployment.metadata, replicas)
 
 
 def _metadata(owner: Item, role: RoleView) -> Json:
@@ -111,15 +102,9 @@ def _metadata(owner: Item, role: RoleView) -> Json:
     }
 
 
-def _template(tier: TierView, role: RoleView) -> Json:
-    if tier.spec.max_per_node > 1:
-        return role.template
-    return role.template | {"spec": with_anti_affinity(role.template["spec"], role.own_labels)}
-
-
 def _deployment(owner: Item, tier: TierView, role: RoleView, plan: TierPlan) -> Json:
-    template = _template(tier, role)
-    notes = {names.TEMPLATE_ANNOTATION: _digest(template)}
+    template = pod_template(tier, role)
+    notes = {names.TEMPLATE_ANNOTATION: digest(template)}
     if role is tier.passive:
         notes[names.ACTIVE_FORM_ANNOTATION] = sizes.form_of(tier.active).text()
     return {
@@ -134,25 +119,8 @@ def _deployment(owner: Item, tier: TierView, role: RoleView, plan: TierPlan) -> 
 
 
 def _service_writes(owner: Item, role: RoleView, objects: Objects) -> Iterator[Write]:
-    """A template that declares no ports gets a headless Service, which needs none."""
-    ports = _ports(role)
+    spec = service_spec(role)
     live = objects.find(kinds.SERVICE, Service, role.namespace, role.deployment_name)
-    if live and (live.spec.cluster_ip == _HEADLESS) == bool(ports):
+    if live and (live.spec.cluster_ip == HEADLESS) == ("ports" in spec):
         yield writes.delete(kinds.SERVICE, live.metadata)  # a Service cannot change between the two
-    spec = {"selector": role.own_labels, **({"ports": ports} if ports else {"clusterIP": _HEADLESS})}
     yield writes.apply(kinds.SERVICE, {"metadata": _metadata(owner, role), "spec": spec})
-
-
-def _ports(role: RoleView) -> list[Json]:
-    declared = PodTemplate.model_validate(role.template).spec.lasting_containers
-    ports: dict[tuple[int, str], str] = {}
-    for port in (port for container in declared for port in container.ports):
-        name = (
-            port.name
-            if port.name not in ("", *ports.values())
-            else f"{port.protocol.lower()}-{port.container_port}"
-        )
-        ports.setdefault((port.container_port, port.protocol), name)
-    return [
-        {"name": name, "port": number, "protocol": protocol} for (number, protocol), name in ports.items()
-    ]

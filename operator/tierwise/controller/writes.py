@@ -10,12 +10,12 @@ from tierwise.api import kinds, names
 from tierwise.api.kinds import Kind
 from tierwise.api.model import Json
 from tierwise.api.pods import Metadata
-from tierwise.api.units import parse_quantity
 from tierwise.controller.cache import Cache
 from tierwise.controller.listing import Lister
 from tierwise.controller.metrics import Metrics
 from tierwise.kube.client import APPLY_PATCH, MERGE_PATCH, Client
 from tierwise.kube.errors import ApiError
+from tierwise.kube.manifests import holds, spec_version
 from tierwise.snapshot.objects import MODELS
 
 _log = logging.getLogger(__name__)
@@ -68,6 +68,12 @@ def patch(action: str, kind: Kind, target: Metadata, body: Json, subresource: st
     return Write(action, "PATCH", kind, target.namespace, target.name, body, MERGE_PATCH, subresource)
 
 
+def scale(deployment: Metadata, replicas: int) -> Write:
+    """Not by server-side apply: whoever owns `replicas` that way resets it to 1 on letting go."""
+    body = {"metadata": {"uid": deployment.uid}, "spec": {"replicas": replicas}}
+    return patch(f"scale to {replicas}", kinds.DEPLOYMENT, deployment, body, "scale")
+
+
 def delete(kind: Kind, target: Metadata) -> Write:
     """Only as it was seen: a pod that has been bound since, or a namesake, is spared."""
     preconditions = {"uid": target.uid, "resourceVersion": target.resource_version}
@@ -79,7 +85,7 @@ class Writer:
         self, client: Client, cache: Cache, lister: Lister, metrics: Metrics, may_write: Callable[[], bool]
     ) -> None:
         self._client, self._cache, self._lister = client, cache, lister
-        self._metrics, self._may_write = metrics, may_write
+        self._metrics, self.may_write = metrics, may_write
         self._applied: dict[tuple[Kind, str, str], tuple[Json, tuple[str, object]]] = {}
 
     def is_needed(self, write: Write) -> bool:
@@ -93,10 +99,10 @@ class Writer:
         if live is None or write.content_type != APPLY_PATCH:
             return True
         if key not in self._applied and all(
-            _holds(live.raw[part], write.body[part]) for part in ("metadata", "spec")
+            holds(live.raw[part], write.body[part]) for part in ("metadata", "spec")
         ):
-            self._applied[key] = write.body, _spec_version(live.raw)
-        return self._applied.get(key) != (write.body, _spec_version(live.raw))
+            self._applied[key] = write.body, spec_version(live.raw)
+        return self._applied.get(key) != (write.body, spec_version(live.raw))
 
     def forget_deleted(self) -> None:
         self._applied = {key: value for key, value in self._applied.items() if self._cache.get(*key)}
@@ -110,7 +116,7 @@ class Writer:
             await self.carry_out(event)
 
     async def carry_out(self, write: Write) -> None:
-        if not self._may_write():
+        if not self.may_write():
             raise ApiError(0, "this replica does not hold the Lease")
         self._metrics.count_write()
         try:
@@ -130,28 +136,5 @@ class Writer:
         if write.kind in MODELS and answer.get("kind") == write.kind.name and write.method != "DELETE":
             self._cache.put(write.kind, answer)
             if write.content_type == APPLY_PATCH and not write.subresource:
-                self._applied[write.kind, write.namespace, write.name] = write.body, _spec_version(answer)
+                self._applied[write.kind, write.namespace, write.name] = write.body, spec_version(answer)
         return None
-
-
-def _spec_version(raw: Json) -> tuple[str, object]:
-    metadata = raw["metadata"]
-    return metadata["uid"], metadata.get("generation") or metadata["resourceVersion"]
-
-
-def _holds(live: object, wanted: object) -> bool:
-    """The API server adds defaults, respells quantities and drops what is empty."""
-    if isinstance(wanted, dict):
-        given = {} if live is None else live
-        return isinstance(given, dict) and all(_holds(given.get(key), each) for key, each in wanted.items())
-    if isinstance(wanted, list):
-        listed = [] if live is None else live
-        return isinstance(listed, list) and len(listed) == len(wanted) and all(map(_holds, listed, wanted))
-    return live == wanted or _is_same_quantity(live, wanted)
-
-
-def _is_same_quantity(live: object, wanted: object) -> bool:
-    try:
-        return parse_quantity(live) == parse_quantity(wanted)
-    except ValueError:
-        return False

@@ -1,6 +1,7 @@
 """Finding a cluster and a way in, as kubectl does."""
 
 import os
+import ssl
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,15 @@ class Credentials:
     """`configuration` is the Kubernetes client's, which renews tokens as they expire."""
 
     configuration: Any
+    follows_redirects = True
+
+    @property
+    def server(self) -> str:
+        return str(self.configuration.host)
+
+    @property
+    def server_name(self) -> str | None:
+        return self.configuration.tls_server_name or None
 
     @property
     def proxy(self) -> str | None:
@@ -28,6 +38,15 @@ class Credentials:
     def authorization(self) -> str | None:
         header: str | None = self.configuration.get_api_key_with_prefix("BearerToken")
         return header or self.configuration.get_api_key_with_prefix("authorization")
+
+    def tls(self) -> ssl.SSLContext:
+        given = self.configuration
+        context = ssl.create_default_context(cafile=given.ssl_ca_cert)
+        if given.cert_file:
+            context.load_cert_chain(given.cert_file, given.key_file)
+        if not given.verify_ssl:
+            context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+        return context
 
 
 def load_credentials(kubeconfig: Path | None = None, context: str | None = None) -> Credentials:

@@ -1,7 +1,7 @@
 """The snapshot itself."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 
 from tierwise.api import kinds, placement
 from tierwise.api.faults import Fault
@@ -11,6 +11,7 @@ from tierwise.api.pods import Pod
 from tierwise.snapshot import pod_state
 from tierwise.snapshot.nodes import NodeView, resolve_nodes
 from tierwise.snapshot.objects import MODELS, Objects
+from tierwise.snapshot.peers import PeerView, recorded_views, with_outposts
 from tierwise.snapshot.services import ServiceView, resolve_services
 from tierwise.snapshot.tiers import RoleView
 
@@ -20,7 +21,10 @@ _PER_SERVICE = (kinds.MULTI_TIER_SERVICE, kinds.REPLICATION_POLICY, kinds.DEPLOY
 
 @dataclass(frozen=True)
 class Snapshot:
-    """`faults` concern the cluster as a whole: the objects that have them are left out or defaulted."""
+    """`faults` concern the cluster as a whole: the objects that have them are left out or defaulted.
+
+    `peer_views` are by name, for the peers that have a kubeconfig or still have objects of ours.
+    """
 
     objects: Objects
     services: tuple[ServiceView, ...]
@@ -28,14 +32,21 @@ class Snapshot:
     peers: tuple[FederationPeer, ...]
     placement: PlacementSpec
     faults: tuple[Fault, ...]
+    peer_views: Mapping[str, PeerView] = field(default_factory=dict)
 
     def roles(self) -> Iterator[RoleView]:
         return _roles(self.services)
 
 
-def take_snapshot(objects: Objects, previous: Snapshot | None = None) -> Snapshot:
-    """`previous` only saves work: its tiers serve again where nothing behind them has changed."""
-    services = resolve_services(objects, previous.services if previous else ())
+def take_snapshot(
+    objects: Objects, previous: Snapshot | None = None, peer_views: Mapping[str, PeerView] | None = None
+) -> Snapshot:
+    """`previous` only saves work: its tiers serve again where nothing behind them has changed.
+
+    Without `peer_views`, the peers are taken to be as the objects' status says.
+    """
+    views = recorded_views(objects) if peer_views is None else peer_views
+    services = with_outposts(resolve_services(objects, previous.services if previous else ()), views)
     ours = {id(pod) for role in _roles(services) for pod in role.pods}
     strangers = (
         pod
@@ -48,9 +59,8 @@ def take_snapshot(objects: Objects, previous: Snapshot | None = None) -> Snapsho
             faults += (fault for item in objects.items(kind) for fault in item.faults)
     peers = sorted(objects.valid(kinds.FEDERATION_PEER, FederationPeer), key=lambda peer: peer.metadata.name)
     settings = objects.find(kinds.CLUSTER_PLACEMENT, ClusterPlacement, "", placement.NAME)
-    return Snapshot(
-        objects, services, nodes, tuple(peers), settings.spec if settings else PlacementSpec(), tuple(faults)
-    )
+    limits = settings.spec if settings else PlacementSpec()
+    return Snapshot(objects, services, nodes, tuple(peers), limits, tuple(faults), views)
 
 
 def _roles(services: tuple[ServiceView, ...]) -> Iterator[RoleView]:

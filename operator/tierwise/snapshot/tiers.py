@@ -15,6 +15,7 @@ from tierwise.snapshot.admission import admitted, least_requests, with_injected
 from tierwise.snapshot.matching import has_labels
 from tierwise.snapshot.membership import Membership
 from tierwise.snapshot.objects import Item, Objects
+from tierwise.snapshot.outposts import Abroad
 from tierwise.snapshot.standby import standby_labels, standby_spec
 from tierwise.snapshot.transit import Transit
 from tierwise_optimizer.problem import Group, Role
@@ -40,6 +41,7 @@ class RoleView:
     demand: Amounts
     pods: tuple[Pod, ...]
     transit: Transit = Transit()  # noqa: RUF009 - it is frozen
+    abroad: Abroad = Abroad()  # noqa: RUF009
 
     @property
     def wanted_replicas(self) -> int:

@@ -1,0 +1,65 @@
+"""A decision, as orders for each peer."""
+
+from collections import defaultdict
+
+from tierwise.api.builtin import Workload
+from tierwise.controller.burst_workloads import remote_deployment, remote_services
+from tierwise.controller.readiness import is_serving
+from tierwise.controller.scaling import remote_counts
+from tierwise.decision.outcome import Decision, Outcome
+from tierwise.federation.orders import Orders, ServiceOrder, TierOrder
+from tierwise.snapshot.entrances import Entrances
+from tierwise.snapshot.outposts import service_key
+from tierwise.snapshot.tiers import TierView
+from tierwise_optimizer.plan import TierPlan
+
+
+def burst_orders(decision: Decision) -> dict[str, Orders]:
+    snapshot, orders = decision.snapshot, {}
+    entrances = Entrances(snapshot.objects)
+    for peer, view in snapshot.peer_views.items():
+        present = {(key.namespace, key.service) for key in view.outposts}
+        namespaces: dict[str, dict[str, ServiceOrder]] = defaultdict(dict)
+        for outcome in decision.outcomes:
+            namespace, label = key = service_key(*outcome.service.item.key)
+            if key in present or not outcome.admitted or any(peer in plan.burst for plan in outcome.tiers):
+                namespaces[namespace][label] = _service_order(outcome, peer, entrances)
+        orders[peer] = Orders(view.epoch, dict(namespaces))
+    return orders
+
+
+def _service_order(outcome: Outcome, peer: str, entrances: Entrances) -> ServiceOrder:
+    """A service that is refused is left as it is. A former tier stays until the present ones serve."""
+    tiers = {
+        plan.name: _tier_order(outcome, tier, plan, peer, entrances)
+        for tier, plan in outcome.placed_tiers()
+        if peer in tier.active.abroad.outposts or peer in tier.active.abroad.started(plan.burst)
+    }
+    spec = outcome.service.item.raw.get("spec") or {}
+    return ServiceOrder(
+        tiers,
+        keeps_others=not outcome.admitted or not is_serving(outcome),
+        is_frozen=bool(spec.get("suspend")),
+        copies_secrets=bool(spec.get("copySecrets")),
+    )
+
+
+def _tier_order(
+    outcome: Outcome, tier: TierView, plan: TierPlan, peer: str, entrances: Entrances
+) -> TierOrder:
+    abroad, services = tier.active.abroad, remote_services(tier, entrances)
+    return TierOrder(
+        remote_counts(tier.active, plan).get(peer, 0) if outcome.admitted else None,
+        outcome.admitted and peer in abroad.started(plan.burst),
+        remote_deployment(outcome.service, tier, services, exists=bool(abroad.on(peer).replicas)),
+        services,
+        _may_dip(tier, plan),
+    )
+
+
+def _may_dip(tier: TierView, plan: TierPlan) -> bool:
+    """As at home: not the tier's only pod, and not against its strategy."""
+    deployment = tier.active.deployment
+    strategy = deployment.parsed(Workload).spec.strategy if deployment else None
+    is_forbidden = strategy is not None and strategy.rolling_update.max_unavailable in (0, "0%")
+    return len(plan.active) + sum(tier.active.abroad.started(plan.burst).values()) > 1 and not is_forbidden

@@ -1,0 +1,95 @@
+"""A sandbox as a peer: it runs no Tierwise, grants only the roles in deploy/peer, and is behind a `Wire`."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Self
+from urllib.parse import urlsplit
+
+import yaml
+
+from sandbox.client import Client, Json
+from sandbox.cluster import Sandbox
+from sandbox.nodes import NodeSpec
+from sandbox.process import LOOPBACK
+from sandbox.waiting import eventually
+from sandbox.wire import Wire
+
+ROLES = Path(__file__).parent.parent / "deploy" / "peer"
+_TOKENS = "/api/v1/namespaces/tierwise-peer/serviceaccounts/tierwise/token"
+_CRDS = "/apis/apiextensions.k8s.io/v1/customresourcedefinitions"
+_EXPORT_GROUP = "multicluster.x-k8s.io"
+_COLLECTIONS = {
+    "Namespace": "/api/v1/namespaces",
+    "ServiceAccount": "/api/v1/namespaces/{}/serviceaccounts",
+    "ClusterRole": "/apis/rbac.authorization.k8s.io/v1/clusterroles",
+    "ClusterRoleBinding": "/apis/rbac.authorization.k8s.io/v1/clusterrolebindings",
+    "Role": "/apis/rbac.authorization.k8s.io/v1/namespaces/{}/roles",
+    "RoleBinding": "/apis/rbac.authorization.k8s.io/v1/namespaces/{}/rolebindings",
+}
+
+
+class Peer:
+    """Ready inside its `with` block. `client` is its administrator's, and does not use the wire."""
+
+    client: Client
+    wire: Wire
+
+    def __init__(self, directory: Path, nodes: Sequence[NodeSpec]) -> None:
+        self.sandbox = Sandbox(directory, nodes)
+        self._cleanup = ExitStack()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as cleanup:
+            self.client = cleanup.enter_context(self.sandbox).client
+            self._cluster = yaml.safe_load(self.sandbox.kubeconfig.read_text())["clusters"][0]["cluster"]
+            self.wire = cleanup.enter_context(Wire(urlsplit(self._cluster["server"]).port or 0))
+            self.grant("account")
+            self._cleanup = cleanup.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    def grant(self, role: str, namespace: str = "") -> None:
+        """`role` names one of the shipped files."""
+        for each in yaml.safe_load_all((ROLES / f"{role}.yaml").read_text()):
+            self.client.create(
+                _COLLECTIONS[each["kind"]].format(each["metadata"].get("namespace", namespace)), each
+            )
+
+    def kubeconfig(self, **token_request: object) -> Json:
+        """With a new token."""
+        token = self.client.create(_TOKENS, {"spec": {"expirationSeconds": 86400, **token_request}})
+        cluster = self._cluster | {"server": f"https://{LOOPBACK}:{self.wire.port}"}
+        return {
+            "apiVersion": "v1",
+            "kind": "Config",
+            "clusters": [{"name": "peer", "cluster": cluster}],
+            "users": [{"name": "tierwise", "user": {"token": token["status"]["token"]}}],
+            "contexts": [{"name": "peer", "context": {"cluster": "peer", "user": "tierwise"}}],
+            "current-context": "peer",
+        }
+
+
+def kubeconfig_secret(name: str, kubeconfig: Json) -> Json:
+    return {"metadata": {"name": name}, "stringData": {"kubeconfig": yaml.safe_dump(kubeconfig)}}
+
+
+def install_export_api(client: Client) -> None:
+    """It stores ServiceExports. Nothing in a sandbox routes traffic by them."""
+    schema = {"openAPIV3Schema": {"type": "object", "x-kubernetes-preserve-unknown-fields": True}}
+    version = {"name": "v1alpha1", "served": True, "storage": True, "subresources": {"status": {}}}
+    client.create(
+        _CRDS,
+        {
+            "metadata": {"name": f"serviceexports.{_EXPORT_GROUP}"},
+            "spec": {
+                "group": _EXPORT_GROUP,
+                "scope": "Namespaced",
+                "names": {"kind": "ServiceExport", "plural": "serviceexports"},
+                "versions": [version | {"schema": schema}],
+            },
+        },
+    )
+    eventually(lambda: any(group["name"] == _EXPORT_GROUP for group in client.get("/apis")["groups"]))

@@ -1,0 +1,62 @@
+"""A home cluster of two 4-CPU nodes with the operator, and peers that run no Tierwise.
+
+`east` has ten 8-CPU nodes and the ServiceExport API. `west` has two 16-CPU nodes and lacks it. The operator
+has only the roles in deploy/peer on either.
+"""
+
+import uuid
+from contextlib import ExitStack
+from functools import cache
+
+import pytest
+
+from sandbox.cluster import Sandbox
+from sandbox.nodes import NodeSpec
+from sandbox.operator import Operator, install_crds
+from sandbox.peer import Peer, install_export_api
+from tests.federation.federation import Federation
+
+_NODES = {"east": (10, "8"), "west": (2, "16")}
+
+
+@pytest.fixture(scope="module")
+def peers(tmp_path_factory):
+    with ExitStack() as stack:
+
+        @cache
+        def start(name):
+            count, cpu = _NODES[name]
+            nodes = [NodeSpec(f"{name}-{number}", cpu) for number in range(1, count + 1)]
+            peer = stack.enter_context(Peer(tmp_path_factory.mktemp(name), nodes))
+            peer.grant("room")
+            if name == "east":
+                install_export_api(peer.client)
+            return peer
+
+        yield start
+
+
+@pytest.fixture(scope="module")
+def operator(tmp_path_factory):
+    directory = tmp_path_factory.mktemp("home")
+    with Sandbox(directory, [NodeSpec("node-1"), NodeSpec("node-2")]) as sandbox:
+        install_crds(sandbox.client)
+        install_export_api(sandbox.client)
+        with Operator(sandbox.kubeconfig, directory / "operator.log") as running:
+            running.client = sandbox.client
+            yield running
+
+
+@pytest.fixture
+def home(operator, peers):
+    log = operator.process.log
+    seen = len(log.read_text())
+    federation = Federation(operator.client, f"test-{uuid.uuid4().hex[:8]}", peers)
+    federation.operator = operator
+    yield federation
+    operator.ensure_running()
+    logged = log.read_text()[seen:]
+    print(logged)
+    federation.leave()
+    # Every ServiceAccount token begins so.
+    assert "Traceback" not in logged and "eyJ" not in logged
