@@ -3,8 +3,7 @@
 Equation 14 multiplies the share of accepted components by the risk, so each pair of the two is a variable.
 """
 
-from datetime import timedelta
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple
 
 from ortools.math_opt.python import mathopt  # type: ignore[import-untyped]
@@ -20,7 +19,8 @@ class Exact(NamedTuple):
     """No allocation has a greater objective."""
 
 
-def exact_admission(case: Case, time_limit_s: float) -> Exact:
+def exact_admission(case: Case, most_branches: int) -> Exact:
+    """A limit on branches, unlike one on time, gives the same result on every machine."""
     model = mathopt.Model()
     require = model.add_linear_constraint
     on = [model.add_binary_variable() for _ in case.hosts]
@@ -32,8 +32,13 @@ def exact_admission(case: Case, time_limit_s: float) -> Exact:
             for size, counts in zip(request.sizes, components, strict=True)
         )
         require(sum(load) <= host.capacity * on[number])
+    # Of hosts that differ only in cost, the cheaper is used first.
+    kinds = sorted((host.subnet, host.capacity, host.weighted_cost, at) for at, host in enumerate(case.hosts))
+    for cheaper, dearer in pairwise(kinds):
+        if cheaper[:2] == dearer[:2]:
+            require(on[dearer[-1]] <= on[cheaper[-1]])
     model.maximize(sum(worths) - sum(h.weighted_cost * used for h, used in zip(case.hosts, on, strict=True)))
-    limits = mathopt.SolveParameters(time_limit=timedelta(seconds=time_limit_s), relative_gap_tolerance=_GAP)
+    limits = mathopt.SolveParameters(node_limit=most_branches, relative_gap_tolerance=_GAP)
     result = mathopt.solve(model, mathopt.SolverType.HIGHS, params=limits)
     values = result.variable_values() if result.has_primal_feasible_solution() else {}
     allocation = [
@@ -48,29 +53,32 @@ def _request(
 ) -> tuple[list[list[mathopt.Variable]], mathopt.LinearTypes]:
     """Its replicas by component and host, and its worth."""
     require = model.add_linear_constraint
-    components, subnets = range(len(request.sizes)), {host.subnet for host in case.hosts}
+    components = range(len(request.sizes))
     accepted = {key: model.add_binary_variable() for key in product(components, LEVELS)}
     shapes = {(count + 1, level): model.add_binary_variable() for count, level in product(components, LEVELS)}
     require(sum(shapes.values()) <= 1)
     for level in LEVELS:
-        counts = [(count, shape) for (count, at), shape in shapes.items() if at == level]
-        require(sum(accepted[c, level] for c in components) == sum(count * shape for count, shape in counts))
+        sized = [(count, shape) for (count, at), shape in shapes.items() if at == level]
+        require(sum(accepted[c, level] for c in components) == sum(count * shape for count, shape in sized))
         for component in components:
-            require(accepted[component, level] <= sum(shape for _, shape in counts))
-    replicas, present, within = [], [], []
+            require(accepted[component, level] <= sum(shape for _, shape in sized))
+    replicas = []
     for component, size in enumerate(request.sizes):
-        most = [min(MOST_REPLICAS, host.capacity // size) for host in case.hosts]
-        replicas.append([model.add_integer_variable(lb=0, ub=each) for each in most])
-        present.append([model.add_binary_variable() for _ in most])
-        within.append({subnet: model.add_binary_variable() for subnet in subnets})
+        # The first is on two hosts if no host has all of it.
+        most = MOST_REPLICAS - (component == 0)
+        replicas.append(
+            [model.add_integer_variable(lb=0, ub=min(most, h.capacity // size)) for h in case.hosts]
+        )
         require(sum(replicas[-1]) == sum(level * accepted[component, level] for level in LEVELS))
-        for host, count, flag, limit in zip(case.hosts, replicas[-1], present[-1], most, strict=True):
-            require(count <= limit * flag)
-            require(flag <= count)
-            require(flag <= within[-1][host.subnet])
-    require(sum(present[0]) >= 2 * sum(accepted[0, level] for level in LEVELS))
-    for (first, second), at in product(request.other_hosts, range(len(case.hosts))):
-        require(present[first][at] + present[second][at] <= 1)
-    for (first, second), subnet in product(request.other_subnets, subnets):
-        require(within[first][subnet] + within[second][subnet] <= 1)
+    for count in replicas[0]:
+        require(count <= sum((level - 1) * accepted[0, level] for level in LEVELS))
+    subnets = [
+        [at for at, h in enumerate(case.hosts) if h.subnet == n] for n in {h.subnet for h in case.hosts}
+    ]
+    hosts = [[at] for at in range(len(case.hosts))]
+    for pair, domain in (*product(request.other_subnets, subnets), *product(request.other_hosts, hosts)):
+        is_first = model.add_binary_variable()
+        for component, is_there in zip(pair, (is_first, 1 - is_first), strict=True):
+            counts = [replicas[component][at] for at in domain]
+            require(sum(counts) <= min(MOST_REPLICAS, sum(count.upper_bound for count in counts)) * is_there)
     return replicas, sum(request.worth(*key) * shape for key, shape in shapes.items())

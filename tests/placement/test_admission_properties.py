@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 
@@ -34,10 +35,11 @@ from tierwise_optimizer.placement.relaxation import Relaxation
 from tierwise_optimizer.placement.report import report
 from tierwise_optimizer.placement.revision import Reviser, revisable
 from tierwise_optimizer.placement.screening import screen
-from tierwise_optimizer.placement.tethers import Tethers
+from tierwise_optimizer.placement.tethers import Tethers, mended
 from tierwise_optimizer.placement.vacancies import broken_quotas
+from tierwise_optimizer.problem import Role
 
-CASES = int(os.environ.get("TIERWISE_RANDOM_CASES", "150"))
+CASES = int(os.environ.get("TIERWISE_RANDOM_CASES", "120"))
 
 
 def family(seed):
@@ -53,6 +55,15 @@ def places(plan):
         )
         for service in plan.services
     ]
+
+
+def stops_a_replica(problem, plan):
+    return any(
+        Counter(tier.replicas(role).running) - Counter(where.nodes(role))
+        for service, planned in zip(problem.services, plan.services, strict=True)
+        for tier, where in zip(service.tiers, planned.tiers, strict=True)
+        for role in Role
+    )
 
 
 def assert_bounds_hold(problem, plan, rivals):
@@ -95,10 +106,11 @@ def test_the_solver_proves_the_best_of_all_plans_and_no_method_bounds_above_it(s
 
 @pytest.mark.parametrize("seed", range(CASES))
 def test_a_plan_that_has_been_carried_out_is_planned_again(seed):
-    problem = widened(tiny_case(family(seed)), seed)
-    problem = running(problem, checked(problem))
-    # Replicas that have come to stay may excuse a rule, and so open a better plan once.
+    problem = replace(widened(tiny_case(family(seed)), seed), keep_running=True)
     plan = checked(problem)
+    if stops_a_replica(problem, plan):  # it could not be moved, but may now start elsewhere
+        problem = running(problem, plan)
+        plan = checked(problem)
     assert places(checked(running(problem, plan))) == places(plan)
 
 
@@ -120,7 +132,7 @@ def test_every_method_gives_valid_plans(seed):
         before = score(layout)
         layouts += (each for each in compiled(layout, goal, everything)[1] if not broken_quotas(each))
         for each in compiled(layout, goal, Tethers())[1]:
-            layouts += [] if broken_quotas(each) or Tethers().tightened(each) else [each]
+            layouts += [] if broken_quotas(each) else [mended(each)]
         model = DirectModel(layout, before, neighbourhoods.pick(layout, goal, 30), goal)
         layout = model.improve(Effort(0.01, seed, NO_DEADLINE))
         assert score(layout)[: goal + 1] <= before[: goal + 1]

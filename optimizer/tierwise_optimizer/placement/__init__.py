@@ -1,7 +1,7 @@
 """Choose each service's replication pattern and place its replicas, as one decision.
 
 `instance` numbers the problem, and a `layout` is a plan in those numbers. Every method takes a layout
-and offers another, `goals` says which is better, and `floors` keeps what has been proven. `search`
+and offers another, `goals` says which is better, and `floors` keeps what has been proven. `descent`
 decides which method runs when. docs/placement.md describes the whole.
 """
 

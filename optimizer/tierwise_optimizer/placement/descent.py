@@ -11,6 +11,7 @@ from tierwise_optimizer.placement.deadline import Deadline
 from tierwise_optimizer.placement.direct_search import DirectSearch
 from tierwise_optimizer.placement.goals import MAIN_GOALS, TIE_BREAKS, Goal, Score
 from tierwise_optimizer.placement.incumbent import Incumbent
+from tierwise_optimizer.placement.instance import REFUSED
 from tierwise_optimizer.placement.methods import Methods
 from tierwise_optimizer.placement.pattern_search import PatternSearch
 from tierwise_optimizer.placement.quotas import IndexedQuota
@@ -95,9 +96,9 @@ class Descent:
         while not is_over() and (goals := self._best.open_goals()):
             if self._deadline.spent > 2 * last_gain + patience:
                 break
-            self._deadline.reserved_s = _REASON_S * self._best.score[Goal.REFUSED] + _REPORT_S * len(
-                self._instance.groups
-            )
+            self._deadline.reserved_s = _REASON_S * self._best.layout.choices.count(
+                REFUSED
+            ) + _REPORT_S * len(self._instance.groups)
             goals = self._direct.worth_packing(goals)
             turn = self._next_turn(goals)
             spent, score, before = self._deadline.spent, self._best.score, progress()

@@ -24,6 +24,7 @@ _WHOLE_SIZE = 3000
 _ECO_SIZE = 300
 _NEIGHBOURHOOD_SIZE = 60
 _RELAXATION_WORK = 0.1
+_CORE_SHARE = 0.05  # of the horizon
 _PROOF_WORK = 0.06
 _NEIGHBOURHOOD_WORK = 0.008
 _TIE_BREAK_WORK = 0.02
@@ -131,7 +132,10 @@ class DirectSearch:
         """Record the relaxation's floor, and return its advice."""
         if goal not in self._open_goals():
             return Recipe()
-        advice = Relaxation(self._best.layout, self._best.score, goal).solve(self._effort(_RELAXATION_WORK))
+        work = _RELAXATION_WORK
+        if self._instance.is_graded:  # its linear floor is there in any case
+            work = min(work, _CORE_SHARE * self._deadline.horizon)
+        advice = Relaxation(self._best.layout, self._best.score, goal).solve(self._effort(work))
         if advice is None:
             return Recipe()
         self._best.floors.record(goal, self._best.score, advice.floor)

@@ -135,7 +135,8 @@ class Formula:
         """Take other hints, and hold the variables of the `fixed` indices at theirs."""
         self._hints = list(values)
         for index in fixed:
-            self._model.add(self._model.get_int_var_from_proto_index(index) == values[index])
+            domain = self._model.proto.variables[index].domain
+            domain[0] = domain[1] = values[index]
 
     def minimise(self, terms: Terms, effort: Effort, *, proving: bool) -> Outcome | None:
         """Solve, once. None if the effort ran out first. A search that is not `proving` is lighter."""
