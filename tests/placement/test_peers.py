@@ -148,6 +148,17 @@ def test_ample_nodes_and_slack_leave_the_search_as_it_is():
     assert (first.burst_cost, first.bound) == (second.burst_cost, second.bound)
 
 
+def test_rules_that_only_a_burst_could_break_leave_the_search_as_it_is_without_peers():
+    plain = one_resource_problem(1, 12)
+    here, own = {n.name: "here" for n in plain.nodes}, {n.name: n.name for n in plain.nodes}
+    groups = [actives(service.name, "t0") for service in plain.services]
+    rules = [
+        *(Together(frozenset({group}), here) for group in groups),
+        *(Span(group, own, 2) for group in groups),
+    ]
+    assert checked(replace(plain, rules=tuple(rules)), work_limit=0.1) == checked(plain, work_limit=0.1)
+
+
 def test_a_peer_whose_nodes_are_scarce_is_filled_better_than_by_the_greedy_plan():
     problem = one_resource_problem(1, 20, 34)
     problem = replace(problem, peers=(with_nodes(problem.peers[0], 4, cpu=100), a_peer("west", cost=60)))

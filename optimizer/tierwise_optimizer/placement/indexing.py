@@ -19,8 +19,19 @@ from tierwise_optimizer.placement.instance import (
 from tierwise_optimizer.placement.outposts import Outposts, cost_cap, slack_units
 from tierwise_optimizer.placement.quotas import index_quotas
 from tierwise_optimizer.placement.tariff import Tariff
-from tierwise_optimizer.placement.topology import index_rules
-from tierwise_optimizer.problem import BurstMode, Group, Problem, Resources, Role, Service, Terms, Tier
+from tierwise_optimizer.placement.topology import IndexedRule, index_rules
+from tierwise_optimizer.problem import (
+    BurstMode,
+    Group,
+    Problem,
+    Resources,
+    Role,
+    Service,
+    Span,
+    Terms,
+    Tier,
+    Together,
+)
 
 # Room is cut off here and demand just above, so that an absurd request fits nowhere and overflows nothing.
 _LARGEST_AMOUNT = 2**50
@@ -78,12 +89,23 @@ def index(problem: Problem) -> Instance:
         services=services,
         peer_limits=tuple(units.limit(peer.limit) for peer in problem.peers),
         peer_nodes=peer_nodes,
-        rules=index_rules(problem, numbers),
+        rules=tuple(rule for rule in index_rules(problem, numbers) if not _is_idle(rule, groups)),
         when_full=problem.burst is BurstMode.WHEN_FULL and not any(s.valued for s in problem.services),
         quotas=tuple(index_quotas(problem, numbers, most)),
     )
     binding = tuple(instance.binding_quotas)
     return instance if binding == instance.quotas else replace(instance, quotas=binding)
+
+
+def _is_idle(rule: IndexedRule, groups: Sequence[IndexedGroup]) -> bool:
+    """Whether no plan could break it. Such a rule would only keep its groups from the compiled search."""
+    if not isinstance(rule.source, Together | Span) or any(groups[group].prices for group in rule.partners):
+        return False
+    domains = rule.topology.domain_of
+    count, is_covering = len(np.unique(domains)), bool(rule.inside[domains].all())
+    if isinstance(rule.source, Together):
+        return is_covering and count == 1
+    return is_covering and count == len(domains) and groups[rule.subject].tier.max_per_node == 1
 
 
 def _services(
