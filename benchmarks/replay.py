@@ -92,7 +92,7 @@ def _tuned_damping(july: Replay) -> tuple[int, int] | None:
     return min(passing, key=lambda setting: score(*setting).cost, default=None)
 
 
-def _scalers(july: Replay) -> dict[str, Callable[[Replay], Score]]:
+def _scalers(july: Replay, august: Replay) -> dict[str, Callable[[Replay], Score]]:
     def hpa_row(name: str, hpa: Hpa | None) -> None:
         if hpa:
             label = f"{name}: {hpa.utilization_percent}%, {hpa.stabilization_s / 60:g} min"
@@ -104,7 +104,10 @@ def _scalers(july: Replay) -> dict[str, Callable[[Replay], Score]]:
         scalers[label] = lambda replay: replay.tierwise(_demand(*tuned))
     for percent in (50, 70):
         hpa_row("HPA", Hpa(percent))
-    hpa_row("HPA, cheapest", july.cheapest_hpa())
+    hpa_row("HPA, cheapest", cheapest := july.cheapest_hpa())
+    both = (Hpa(percent) for percent in range(cheapest.utilization_percent if cheapest else 0, 0, -1))
+    passes = (hpa for hpa in both if july.hpa(hpa).meets_target and august.hpa(hpa).meets_target)
+    hpa_row("HPA, cheapest in both months", next(passes, None))
     passing = filter(None, (july.cheapest_hpa(60 * minutes) for minutes in _STABILIZATION_MINUTES))
     hpa_row("HPA, tuned", min(passing, key=lambda hpa: july.hpa(hpa).cost, default=None))
     return scalers
@@ -132,7 +135,7 @@ def main() -> None:
             f"{month} core-hours | In time | Pods started | Passive cost" for month in ("July", "August")
         )
         print(f"\n{name}\n\n| Scaler | {' | '.join(columns)} |\n|---|{'--:|' * 8}")
-        for label, run in _scalers(july).items():
+        for label, run in _scalers(july, august).items():
             print(f"| {label} | {_cells(run(july))} | {_cells(run(august))} |", flush=True)
         if arguments.plot and number == 0:
             plot_replay(august.compare((50, 70)), arguments.plot)

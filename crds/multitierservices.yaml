@@ -692,6 +692,10 @@ spec:
                       type: integer
                       description: Active replicas that the Deployment goes without until its rollout ends, for
                         lack of room.
+                    stalledRevision:
+                      type: string
+                      description: The Deployment's revision, if its rollout has passed its deadline. No replica
+                        is withheld for it.
                   required:
                   - name
                   - deployment

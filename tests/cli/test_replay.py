@@ -95,3 +95,11 @@ def test_a_range_of_prometheus_gives_what_the_same_file_gives(replay, tierwise, 
 def test_bad_input_is_named(replay, flags, given, problem):
     result = replay(*flags, **given)
     assert result.status == 2 and problem in result.err
+
+
+def test_there_is_no_verdict_on_service_times_that_the_formulas_only_approximate(replay):
+    service = a_sized_service()
+    service["spec"]["tiers"][0]["serviceTime"] = {"distribution": "Constant"}
+    given = {"trace": "seconds,rps\n0,30\n60,30\n", "objects": [a_policy(model="Simulation"), service]}
+    assert "No verdict" in replay(**given).out
+    assert replay("-ojson", **given).json()["approximate"] and not replay("-ojson").json()["approximate"]

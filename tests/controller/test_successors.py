@@ -169,3 +169,16 @@ def test_a_deployment_does_not_shrink_while_its_rollout_waits_for_a_pod():
     assert scaled_to(*web(2, 3), *old, a_live_pod("c", "n3", revision="v2")) == 2
     assert scaled_to(*web(2, 3, spec={"paused": True}), *old, starting) == 2
     assert scaled_to(*web(2, 3, status=given_up), *old, starting) == 2
+
+
+@pytest.mark.parametrize(("available", "count"), [(1, None), (2, 1)])
+def test_the_old_pod_waits_until_its_successor_has_lasted_min_ready_seconds(available, count):
+    service = web(1, 2, spec={"minReadySeconds": 30}, status={"availableReplicas": available})
+    assert scaled_to(*service, DOOMED, *OTHERS, departing(A, "NodeRetiring", 1), B) == count
+
+
+@pytest.mark.parametrize(("seconds", "count"), [(300, 2), (3600, None)])
+def test_a_pod_that_tolerates_a_lost_node_for_long_gets_no_successor(seconds, count):
+    toleration = {"key": "node.kubernetes.io/unreachable", "operator": "Exists", "effect": "NoExecute"}
+    pod = a_live_pod("a", "n1", tolerations=[toleration | {"tolerationSeconds": seconds}])
+    assert scaled_to(*web(1), LOST, *OTHERS, pod) == count

@@ -14,14 +14,16 @@ def scaled_to(service, replicas, *objects):
     return [write.body["spec"]["replicas"] for write in recovery_writes(outcome)], outcome
 
 
-@pytest.mark.parametrize("replicas", [1, 30])
-def test_a_measured_demand_that_outgrows_the_cluster_still_sets_the_count(replicas):
+@pytest.mark.parametrize(("replicas", "placed", "count"), [(1, 1, 5), (30, 1, 5), (5, 5, 10)])
+def test_a_measured_demand_that_outgrows_the_cluster_at_most_doubles_what_runs(replicas, placed, count):
     service = a_sized_service(an_adopted_tier(serviceRate=60)) | {
         "status": {"demand": {"requestsPerSecond": 400}}
     }
     service["spec"]["demand"] = {"prometheus": {"query": "up"}}
-    counts, outcome = scaled_to(service, replicas, a_policy())
-    assert counts == [10] and outcome.refusal.reason == "NoRoom"
+    counts, outcome = scaled_to(
+        service, replicas, a_policy(), *(a_replica(f"web-{n + 1}", "n1") for n in range(placed))
+    )
+    assert counts == [count] and outcome.refusal.reason == "NoRoom"
 
 
 def test_a_stated_demand_that_does_not_fit_changes_nothing():
@@ -31,3 +33,10 @@ def test_a_stated_demand_that_does_not_fit_changes_nothing():
 def test_a_replica_that_was_withheld_for_a_rollout_is_given_back():
     status = {"tiers": [{"name": "web", "active": ["n1", "n2", "n3"], "withheld": 1}]}
     assert scaled_to(a_sized_service(an_adopted_tier(serviceRate=60)) | {"status": status}, 2)[0] == [3]
+
+
+def test_a_suspended_service_is_not_even_given_back_a_replica():
+    service = a_sized_service(an_adopted_tier(serviceRate=60))
+    service["spec"]["suspend"] = True
+    service["status"] = {"tiers": [{"name": "web", "active": ["n1", "n2", "n3"], "withheld": 1}]}
+    assert scaled_to(service, 2)[0] == []

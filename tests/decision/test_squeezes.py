@@ -9,6 +9,7 @@ from tests.live import (
     a_live_pod,
     active_role,
     an_unschedulable_pod,
+    annotated,
     promoted,
     terminating,
     web,
@@ -127,11 +128,24 @@ def test_the_replica_comes_back_when_the_rollout_passes_its_deadline():
     assert squeeze(service | {"status": {"tiers": [{"name": "web", "withheld": 1}]}}, *rest) is None
 
 
-@pytest.mark.parametrize(("cpu", "is_withheld"), [("3", True), ("3100m", False)])
-def test_nothing_is_withheld_for_pods_that_would_outgrow_the_quota(cpu, is_withheld):
+def test_no_replica_is_withheld_again_for_a_rollout_that_has_passed_its_deadline():
+    stalled = {"type": "Progressing", "status": "False", "reason": "ProgressDeadlineExceeded"}
+    assert "deadline" in squeeze(*rollout(status={"conditions": [stalled]})).hindrance
+    service, deployment, *rest = rollout()
+    service["status"] = {"tiers": [{"name": "web", "stalledRevision": "2"}]}
+    for revision, is_withheld in (("2", False), ("3", True)):
+        current = annotated(deployment, {"deployment.kubernetes.io/revision": revision})
+        assert squeeze(service, current, *rest).withheld == is_withheld
+
+
+@pytest.mark.parametrize(
+    ("cpu", "hard", "is_withheld"),
+    [("3", "9", True), ("3100m", "9", False), ("3", "6", False), ("1", "6", False), ("1", "7", True)],
+)
+def test_nothing_is_withheld_for_pods_that_would_outgrow_the_quota(cpu, hard, is_withheld):
     failure = {"type": "ReplicaFailure", "status": "True", "message": "exceeded quota: team"}
-    quota = a_hard_quota(requests_cpu="9") | {
-        "status": {"hard": {"requests.cpu": "9"}, "used": {"requests.cpu": "9"}}
+    quota = a_hard_quota(requests_cpu=hard) | {
+        "status": {"hard": {"requests.cpu": hard}, "used": {"requests.cpu": "9"}}
     }
     assert (
         squeeze(*rollout(new_cpu=cpu, newcomer=False, status={"conditions": [failure]}), quota).withheld

@@ -47,6 +47,14 @@ def test_the_verdict_follows_the_kind_of_target(target, meets):
     assert scorer.score([Fleet(WEB, None, Conditions(), 1, 0)]).meets_target is meets
 
 
+@pytest.mark.parametrize(("availability", "meets"), [(None, False), (0.3, True)])
+def test_a_mean_target_is_not_met_by_losing_most_requests(availability, meets):
+    scorer = Scorer(
+        Trace.of([0, 60], [40, 70], 60, dated=False), Workload(0, (WEB,)), Target(1, None, availability)
+    )
+    assert scorer.score([Fleet(WEB, None, Conditions(), 1, 0)]).meets_target is meets
+
+
 @pytest.mark.parametrize("passive", [0, 1, 2])
 def test_a_long_run_agrees_with_the_failure_chain(passive):
     seconds, stations = 6e7, (WEB, Station("app", 70))

@@ -39,9 +39,17 @@ def test_one_trace_in_many_spellings(content):
     )
 
 
-@pytest.mark.parametrize(("header", "step_s"), [("t", 1), ("minute", 60), ("time (h)", 3600)])
+@pytest.mark.parametrize(
+    ("header", "step_s"),
+    [("t", 1), ("minute", 60), ("time (h)", 3600), ("minute_of_day", 60), ("tMin", 60), ("second of day", 1)],
+)
 def test_plain_numbers_are_in_the_unit_that_the_header_names(header, step_s):
     assert read(f"{header},rps\n0,1\n1,1\n").edges_s.tolist() == [0, step_s, 2 * step_s]
+
+
+def test_eight_digits_can_be_a_date():
+    trace = read("date,hits\n20250731,86400\n20250801,86400\n")
+    assert (trace.edges_s.tolist(), trace.rates.tolist()) == ([0, 86_400, 172_800], [1, 1])
 
 
 def test_missing_rows_and_values_are_gaps_not_zeros():
@@ -79,6 +87,7 @@ def test_what_is_ambiguous_is_refused_until_a_flag_settles_it(content, flag, opt
         (PLAIN.replace("07-14 13:00", "02-30 13:00"), "line 2: '2025-02-30 13:00' is not a time"),
         (PLAIN + "Total,1230.5\n", "line 4: 'Total' is not a time"),
         ("time,rps\n45852.5,1\n45852.6,1\n", "format them as dates"),
+        ("time,rps\n23:58,1\n23:59,2\n00:00,3\n", "line 4: its time seems to pass midnight"),
         (b"PK\x03\x04\xff", "save it as CSV"),
     ],
 )

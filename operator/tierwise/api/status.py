@@ -77,6 +77,8 @@ class TierStatus(Report):
     """Passive pods that serve in place of lost active ones."""
     withheld: int | None = None
     """Active replicas that the Deployment goes without until its rollout ends, for lack of room."""
+    stalled_revision: str | None = None
+    """The Deployment's revision, if its rollout has passed its deadline. No replica is withheld for it."""
 
 
 class PredictionStatus(Report):

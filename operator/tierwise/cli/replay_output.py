@@ -36,6 +36,7 @@ def replay_json(comparison: Comparison) -> Json:
         ],
         "cheapestPassingUtilization": cheapest and cheapest.utilization_percent,
         "saving": comparison.saving,
+        "approximate": comparison.approximate,
     }
 
 
@@ -57,7 +58,7 @@ def print_replay(comparison: Comparison) -> None:
             "-" if score.mean_response_time_s is None else format_duration(score.mean_response_time_s),
             f"{score.missing_s / trace.known_s:.1%}",
             f"{score.pods_started:,}",
-            "yes" if score.meets_target else "no",
+            ("yes" if score.meets_target else "no") + "?" * comparison.approximate,
         )
         for name, score in comparison.runs()
     )
@@ -66,6 +67,11 @@ def print_replay(comparison: Comparison) -> None:
 
 
 def _verdict(comparison: Comparison) -> str:
+    if comparison.approximate:
+        return (
+            "No verdict: a service time is not exponential, so the response times above are rough estimates. "
+            "`tierwise simulate` judges one size at one demand."
+        )
     ours = f"Tierwise {'meets' if comparison.tierwise.meets_target else 'misses'} the target"
     if comparison.cheapest is None:
         return f"{ours}. No HPA setting meets it."

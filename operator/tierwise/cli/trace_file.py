@@ -22,6 +22,7 @@ _PLAIN_NUMBER = re.compile(r"[\d.,]+")
 _TIME_NAME = re.compile(r"(date|time|datetime|timestamp)(utc)?|ts?|(second|minute|hour|day)s?")
 _SECONDS_BY_NAME = {
     r"m(illi)?s(econds?)?": 0.001,
+    r"s(ec(ond)?s?)?": 1,
     r"min(ute)?s?": 60,
     r"h((ou)?rs?)?": 3600,
     r"days?": 86_400,
@@ -136,8 +137,14 @@ def _unit_s(table: _Table) -> float:
     """Of times that are plain numbers: seconds, unless the header names another unit."""
     if not table.header or not _PLAIN_NUMBER.fullmatch(table.column(table.time_column)[0]):
         return 1
-    name = _plain(table.header[table.time_column])
-    units = (unit for form, unit in _SECONDS_BY_NAME.items() if re.fullmatch(f"(time|elapsed)?{form}", name))
+    # The first unit counts, as in minute_of_day.
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", table.header[table.time_column])
+    units = (
+        unit
+        for word in words
+        for form, unit in _SECONDS_BY_NAME.items()
+        if re.fullmatch(f"(time|elapsed)?{form}", word.lower())
+    )
     return next(units, 1)
 
 

@@ -1,5 +1,6 @@
 """A column of times, in the spellings that exports and spreadsheets give them."""
 
+import itertools
 import re
 from collections.abc import Callable, Sequence
 from datetime import UTC, date, datetime
@@ -15,6 +16,8 @@ _CLOCK = re.compile(
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
 _NUMBER = re.compile(r"\d+([.,]\d+)?")
+_PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
+_HALF_A_DAY_S = 43_200
 # From 1973 as Unix seconds, and from 1973 as Unix milliseconds.
 _UNIX_S, _UNIX_MS = 1e8, 1e11
 _LAST_UNIX_S = 253_000_000_000
@@ -38,13 +41,13 @@ def is_time(text: str) -> bool:
 
 def read_times(texts: Sequence[str], order: DateOrder | None) -> tuple[list[float], bool]:
     """In seconds, and whether they are Unix times. A time with no zone is in UTC."""
-    if _NUMBER.fullmatch(texts[0]):
+    if _NUMBER.fullmatch(texts[0]) and not _PACKED_DATE.fullmatch(texts[0]):
         times = _each(texts, _number)
         return times, times[0] >= _UNIX_S
     if clock := _CLOCK.match(texts[0]):
         if not clock[0][0].isdigit():
             raise CellError(0, _no_time(texts[0]))
-        return _each(texts, _time_of_day), False
+        return _within_a_day(_each(texts, _time_of_day)), False
     readings, errors = [], []
     for each in [order] if order else DateOrder:
         try:
@@ -66,6 +69,14 @@ def _each(texts: Sequence[str], read: Callable[[str], float]) -> list[float]:
             times.append(read(text))
         except (ValueError, OverflowError):
             raise CellError(index, _no_time(text)) from None
+    return times
+
+
+def _within_a_day(times: list[float]) -> list[float]:
+    steps = [later - earlier for earlier, later in itertools.pairwise(times)]
+    for index, step in enumerate(steps, 1):
+        if abs(step) > _HALF_A_DAY_S and any(step * other < 0 for other in steps):
+            raise CellError(index, "its time seems to pass midnight; give each time its date")
     return times
 
 

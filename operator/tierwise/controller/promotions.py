@@ -20,6 +20,7 @@ from tierwise.controller.assignments import Standby
 from tierwise.controller.cache import Cache
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.pools import Pools
+from tierwise.controller.promotion_quota import starved_quota
 from tierwise.controller.transit_conditions import promotion_news
 from tierwise.controller.writes import Writer
 from tierwise.kube.client import STRATEGIC_PATCH
@@ -93,6 +94,8 @@ class Promotions:
         if sizes.sizes_of(pod.spec) != target:
             if not self.has_room(pod, standby):
                 trouble = f"{pod.spec.node_name} has no room left in its backup pool"
+            elif quota := starved_quota(self._cache, pod, standby.tier.active):
+                trouble = f"the lost pod's replacement needs what is left of quota {quota}"
             elif can_serve_small and sizes.restarts_for(pod.spec, target):
                 trouble = "its resizePolicy would restart it"
             else:

@@ -4,10 +4,13 @@ from tierwise.api.builtin import Workload
 from tierwise.decision.outcome import Outcome
 from tierwise.decision.pipeline import NO_ROOM
 from tierwise.snapshot import pod_state
+from tierwise.snapshot.autoscalers import REPLICAS_CONTESTED
 from tierwise.snapshot.rollouts import awaits_new_pods, has_two_revisions, reported_tier
 from tierwise.snapshot.tiers import RoleView
 from tierwise_optimizer.plan import TierPlan
 from tierwise_optimizer.problem import Role
+
+_LEAST_GROWTH = 4
 
 
 def base_count(role: RoleView, plan: TierPlan) -> int:
@@ -40,12 +43,18 @@ def refused_count(outcome: Outcome, role: RoleView) -> int:
     """At rest, for a service that is refused. It keeps its size, and gets back a replica that was withheld.
 
     But nobody is there to see a measured demand refused. So its active pods are asked for, and those that
-    fit run.
+    fit run. One wild reading must not flood the cluster, so it grows no faster than under an HPA.
     """
     service, settled = outcome.service, role.settled_replicas
-    if role.group.role is Role.PASSIVE:
+    assert outcome.refusal is not None and service.spec is not None
+    if (
+        role.group.role is Role.PASSIVE
+        or service.spec.suspend
+        or outcome.refusal.reason == REPLICAS_CONTESTED
+    ):
         return settled
-    if service.is_measured and outcome.sizing and outcome.refusal and outcome.refusal.reason == NO_ROOM:
+    has_query = service.spec.demand is not None and service.spec.demand.prometheus is not None
+    if service.is_measured and has_query and outcome.sizing and outcome.refusal.reason == NO_ROOM:
         now = [tier.active.settled_replicas for tier in service.tiers]
         nearest = min(
             (pattern.active for pattern in outcome.sizing.usable),
@@ -54,7 +63,7 @@ def refused_count(outcome: Outcome, role: RoleView) -> int:
         placed = sum(bool(pod.spec.node_name) for pod in role.staying)
         index = [tier.spec.name for tier in service.tiers].index(role.group.tier)
         abroad = sum(each.running for each in role.abroad.outposts.values())
-        return max(nearest[index] - abroad, min(settled, placed))
+        return max(min(nearest[index] - abroad, placed + max(placed, _LEAST_GROWTH)), min(settled, placed))
     reported = reported_tier(service.item, role.group.tier)
     return max(settled, len(reported["active"])) if reported.get("withheld") else settled
 

@@ -27,6 +27,7 @@ from tierwise.decision.outcome import Decision, Outcome, Refusal
 from tierwise.decision.pipeline import NO_ROOM
 from tierwise.snapshot.objects import Item
 from tierwise.snapshot.peers import PeerView
+from tierwise.snapshot.rollouts import stalled_revision
 
 SUSPENDED = "Suspended"
 OBSERVE_ONLY = "ObserveOnly"
@@ -115,6 +116,7 @@ def _service_status(outcome: Outcome, obstacle: Refusal | None, decision: Decisi
             ready_passive=ready_pods(tier.passive),
             promoted=promoted_pods(tier) or None,
             withheld=1 if outcome.admitted and is_withheld(tier.active, plan) else None,
+            stalled_revision=stalled_revision(outcome.service.item, tier.active),
         )
         for tier, plan in outcome.placed_tiers()
     ] or kept_tiers(outcome.service.item, decision.snapshot.objects)

@@ -23,7 +23,7 @@ _CORES_PER_DEVICE = 30
 # A passive replica pays for part of a pool that it shares with others.
 _POOL_SHARE = 0.25
 # A mean counts served requests only, so by itself it is met by a size that loses most of them.
-_DEFAULT_AVAILABILITY = 0.95
+DEFAULT_AVAILABILITY = 0.95
 
 
 @dataclass(frozen=True)
@@ -194,7 +194,7 @@ def _target(policy: PolicySpec) -> Target:
     return Target(
         given.response_time,
         given.percentile and given.percentile / 100,
-        _DEFAULT_AVAILABILITY
+        DEFAULT_AVAILABILITY
         if _needs_default_availability(policy)
         else given.availability and given.availability / 100,
     )

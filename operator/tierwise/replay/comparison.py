@@ -24,7 +24,10 @@ _NEIGHBOURS = 2
 
 @dataclass(frozen=True)
 class Comparison:
-    """`cheapest` is one of `hpas`, or None if no utilisation meets the target."""
+    """`cheapest` is one of `hpas`, or None if no utilisation meets the target.
+
+    The scores are `approximate` if a service time is not exponential.
+    """
 
     service: str
     target: Target
@@ -33,6 +36,7 @@ class Comparison:
     tierwise: Score
     hpas: dict[Hpa, Score]
     cheapest: Hpa | None
+    approximate: bool
 
     @property
     def saving(self) -> float | None:
@@ -98,5 +102,8 @@ class Replay:
         hpas = {hpa: self.hpa(hpa) for hpa in map(Hpa, utilizations)}
         if cheapest := self.cheapest_hpa():
             hpas[cheapest] = self.hpa(cheapest)
-        name = self._service.name
-        return Comparison(name, self._target, self._trace, self._conditions, tierwise, hpas, cheapest)
+        name, stations = self._service.name, self._workload.stations
+        approximate = not all(each.service_time.is_exponential for each in stations if each.visits)
+        return Comparison(
+            name, self._target, self._trace, self._conditions, tierwise, hpas, cheapest, approximate
+        )

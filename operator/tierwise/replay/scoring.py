@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tierwise.decision.sizing import DEFAULT_AVAILABILITY
 from tierwise.replay.fleet import Fleet
 from tierwise.replay.trace import Trace
 from tierwise_optimizer.queueing.arrays import Floats
@@ -94,6 +95,8 @@ class Scorer:
         meets = (served > 0) & (served >= (target.availability or 0))
         if target.percentile is not None:
             return meets & (within >= target.percentile)
+        # Overloads lose requests even where nothing fails, and a mean does not count those.
+        meets &= served >= (target.availability or DEFAULT_AVAILABILITY)
         return meets & (mean_s <= (target.response_time_s or math.inf))
 
     def _judge(self, rate_numbers: np.typing.NDArray[np.intp], serving: Floats) -> Floats:

@@ -17,6 +17,8 @@ from tierwise.snapshot.objects import Item, Objects
 from tierwise.snapshot.tiers import RoleView, TierView
 from tierwise.snapshot.transit import Squeeze
 
+_REVISION = "deployment.kubernetes.io/revision"
+
 
 def has_two_revisions(role: RoleView) -> bool:
     return len({pod_state.revision(pod) for pod in role.pods if pod_state.is_alive(pod)}) > 1
@@ -72,6 +74,8 @@ def squeeze(service: Item, tier: TierView, objects: Objects, budgets: Budgets) -
     why = _scheduler_message(newcomer) if newcomer else _quota_message(role)
     if not why or not _is_at_a_standstill(role):
         return None
+    if stalled_revision(service, role):
+        return Squeeze(why, "this rollout has passed its progress deadline")
     old = [pod for pod in role.pods if pod_state.is_ready(pod)]
     if hindrance := _hindrance(role, old, newcomer, objects, has_cover=bool(can_cover)):
         return Squeeze(why, hindrance)
@@ -82,6 +86,15 @@ def squeeze(service: Item, tier: TierView, objects: Objects, budgets: Budgets) -
     if can_cover and not is_covered:
         return Squeeze(why, wants_cover=True)
     return Squeeze(why, wants_cover=True, is_covered=is_covered, withheld=True)
+
+
+def stalled_revision(service: Item, role: RoleView) -> str | None:
+    """That of a rollout which has passed its deadline. Kubernetes forgets this once any pod becomes Ready."""
+    if role.deployment is None:
+        return None
+    revision = role.deployment.metadata.annotations.get(_REVISION, "0")
+    was_stalled = reported_tier(service, role.group.tier).get("stalledRevision") == revision
+    return revision if (was_stalled or _has_given_up(role)) and is_rolling(role) else None
 
 
 def _has_given_up(role: RoleView) -> bool:
@@ -126,14 +139,17 @@ def _hindrance(
 
 
 def _quotas_would_hold(role: RoleView, old: list[Pod], objects: Objects) -> bool:
-    new, freed = charge(role.spec), [pod_charge(pod, 0) for pod in old]
-    return all(
-        quota.used.get(resource, 0) + more <= hard
-        for quota in objects.valid(kinds.QUOTA, Quota, role.namespace)
-        if new.is_under(quota)
-        for resource, hard in quota.hard.items()
-        if (more := sum(new.amounts.get(resource, 0) - each.amounts.get(resource, 0) for each in freed)) > 0
-    )
+    """From the first new pod to the last."""
+    new, charges = charge(role.spec), [pod_charge(pod, 0) for pod in old]
+    for quota in filter(new.is_under, objects.valid(kinds.QUOTA, Quota, role.namespace)):
+        for resource in quota.hard.keys() & new.amounts.keys():
+            steps = [
+                new.amounts[resource] - each.amounts.get(resource, 0) * each.is_under(quota)
+                for each in charges
+            ]
+            if quota.used.get(resource, 0) + max(sum(steps), *steps) > quota.hard[resource]:
+                return False
+    return True
 
 
 def _would_fit(newcomer: Pod, old: Pod, objects: Objects) -> bool:
