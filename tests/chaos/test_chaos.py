@@ -24,6 +24,7 @@ from tests.builders import (
 from tests.chaos.faults import DEMANDS, Faults
 from tests.chaos.witness import Judge, Witness
 from tests.integration.tenant import Tenant, nodes_of
+from tierwise.api.names import tier_labels
 
 FAULTS = int(os.environ.get("TIERWISE_CHAOS_FAULTS", 20))
 SEED = int(os.environ.get("TIERWISE_CHAOS_SEED", 0))
@@ -124,6 +125,7 @@ def test_the_cluster_converges_and_no_step_does_harm(tmp_path):
             )
         assert all(operator.process.running for operator in operators)
 
+    witness.pods.label("web", tier_labels("site", "web", "active"))
     judge = Judge(
         witness.pods,
         witness.services,

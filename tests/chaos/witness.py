@@ -42,6 +42,12 @@ class Record:
                 version = None if getattr(error, "status", 0) == 410 else version
                 time.sleep(0.05)
 
+    def label(self, deployment, labels):
+        """An adopted pod that was made while no operator led serves before it has its tier's labels."""
+        for _, pod in self.objects():
+            if (_owner(pod) or "").rpartition("-")[0] == deployment:
+                pod["metadata"]["labels"] |= labels
+
     def objects(self):
         return [
             (at, each) for at, kind, seen in self.entries for each in (seen if kind == "RELIST" else [seen])
