@@ -80,3 +80,18 @@ def test_a_terminating_pod_blocks_its_slot_and_an_older_revision_does_not():
     leaving = a_replica("old", "n1", labels=OURS, metadata={"deletionTimestamp": "2026-01-01T00:00:00Z"})
     assert slots_taken(2, leaving) == ["n2", None]
     assert slots_taken(2, a_replica("old", "n1", labels=OURS), revision="v2") == ["n2", "n1"]
+
+
+def test_a_pin_does_not_count_on_room_that_a_resize_on_its_way_will_take():
+    standby = a_pod("standby", "n1", "1")
+    index, node = index_of([standby]), {"n1": item_of(a_node("n1")).model}
+    gated = item_of(a_replica("new", None, "2", labels=OURS)).model
+
+    def pinned_to():
+        return Slots(node, index).take_first(gated, assignments_for().of(gated), ["n1"])
+
+    for cpu, expected in ((2000, "n1"), (2001, None)):
+        index.claim(item_of(standby).model, "n1", {"cpu": cpu})
+        assert pinned_to() == expected
+    index.unclaim(item_of(standby).model)
+    assert pinned_to() == "n1"

@@ -26,7 +26,7 @@ from tierwise.controller.writes import Writer
 from tierwise.decision.formulation import Experience
 from tierwise.kube.client import STRATEGIC_PATCH
 from tierwise.kube.errors import ApiError
-from tierwise.snapshot import pod_state
+from tierwise.snapshot import pod_state, requests
 from tierwise.snapshot.objects import Item
 from tierwise.waking import wait_for
 
@@ -72,7 +72,8 @@ class Gatekeeper:
     def _round(self) -> None:
         pods = list(self._cache.pods.unsettled())
         self._patience.observe(pods)
-        self._pinning = {uid: each for uid, each in self._pinning.items() if uid in self._errands}
+        for uid in [uid for uid in self._pinning if uid not in self._errands]:
+            self._cache.pods.unclaim(self._pinning.pop(uid)[1])
         pods = [pod for pod in pods if pod.metadata.uid not in self._errands]
         for pod in filter(self._patience.is_stuck, pods):
             self._errands.start(pod.metadata.uid, self._attempt(self._replace(pod)))
@@ -88,6 +89,7 @@ class Gatekeeper:
                 )
                 if node:
                     self._pinning[pod.metadata.uid] = node, pod
+                    self._cache.pods.claim(pod, node, requests.pod_demand(pod))
         if not self._errands:
             self._worked_at = time.monotonic()
 

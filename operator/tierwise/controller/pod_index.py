@@ -1,9 +1,11 @@
 """The cache's pods by node and by Deployment, so that the quick loops never walk the whole cluster."""
 
+from collections import Counter
 from collections.abc import Collection, Hashable, Iterator
 
 from tierwise.api.pods import Pod
-from tierwise.snapshot import pod_state
+from tierwise.api.units import Amounts
+from tierwise.snapshot import pod_state, requests
 
 _ALL, _UNSETTLED = "all", "unsettled"
 
@@ -15,6 +17,7 @@ class PodIndex:
         self._shelves: dict[Hashable, dict[str, Pod]] = {}
         self._changed_at: dict[Hashable, int] = {}
         self._changes = 0
+        self._claims: dict[str, tuple[str, Amounts]] = {}
 
     def all(self) -> Collection[Pod]:
         return self._shelf(_ALL)
@@ -29,6 +32,21 @@ class PodIndex:
 
     def of(self, namespace: str, deployment: str) -> Collection[Pod]:
         return self._shelf((namespace, deployment))
+
+    def claim(self, pod: Pod, node: str, demand: Amounts) -> None:
+        """While a pin or a resize is on its way to the API server, no other may count on the same room."""
+        self._claims[pod.metadata.uid] = node, demand
+
+    def unclaim(self, pod: Pod) -> None:
+        self._claims.pop(pod.metadata.uid, None)
+
+    def claimed(self, node: str, besides: Collection[str] = ()) -> Counter[str]:
+        """What claims take beyond the pods that are on the node already, leaving out some uids."""
+        total, present = Counter[str](), self._shelves.get((node,), {})
+        for uid, (where, demand) in self._claims.items():
+            if where == node and uid not in besides:
+                total += requests.beyond(demand, requests.pod_demand(present[uid]) if uid in present else {})
+        return total
 
     def stamp(self, namespace: str, deployment: str) -> int:
         """The same for as long as that Deployment's pods are."""

@@ -56,10 +56,10 @@ class Promotions:
 
     def has_room(self, pod: Pod, standby: Standby) -> bool:
         """In its node's pool, or free beside it."""
-        node, now = self._cache.nodes.get(pod.spec.node_name), sizes.sizes_of(pod.spec)
-        step = sizes.growth(pod.spec, now, sizes.active_sizes(now, _form(standby).sizes))
+        node, step = self._cache.nodes.get(pod.spec.node_name), _step(pod, standby)
         free = Counter(allocatable(node) if node else {})
         free.subtract(requests.demand(pod.spec))
+        free.subtract(self._cache.pods.claimed(pod.spec.node_name, {pod.metadata.uid}))
         for other in self._cache.pods.on(pod.spec.node_name):
             if other.metadata.uid != pod.metadata.uid and not pod_state.is_reserve(other):
                 free.subtract(requests.pod_demand(other))
@@ -99,7 +99,12 @@ class Promotions:
             elif can_serve_small and sizes.restarts_for(pod.spec, target):
                 trouble = "its resizePolicy would restart it"
             else:
-                trouble = await self._resize(pod, target)
+                grown = Counter(requests.demand(pod.spec)) + Counter(_step(pod, standby))
+                self._cache.pods.claim(pod, pod.spec.node_name, grown)
+                try:
+                    trouble = await self._resize(pod, target)
+                finally:
+                    self._cache.pods.unclaim(pod)
         if not trouble:
             await self._keep_pool(pod)
             pod = self._fresh(pod)
@@ -201,6 +206,11 @@ class Promotions:
         if uid not in self._since or self._since[uid][0] is not stage:
             self._since[uid] = stage, now
         return now - self._since[uid][1]
+
+
+def _step(pod: Pod, standby: Standby) -> Mapping[str, int]:
+    now = sizes.sizes_of(pod.spec)
+    return sizes.growth(pod.spec, now, sizes.active_sizes(now, _form(standby).sizes))
 
 
 def _form(standby: Standby) -> ActiveForm:

@@ -83,6 +83,7 @@ class Slots:
             return False
         needed = requests.pod_demand(pod)
         free = Counter(allocatable(node, needed))
+        free.subtract(self._index.claimed(name, {each.metadata.uid for each in self._given[name]}))
         for other in self._pods(name):
             free.subtract(requests.pod_demand(other))
         return all(amount <= free[resource] for resource, amount in needed.items())
