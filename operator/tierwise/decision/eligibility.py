@@ -1,7 +1,7 @@
 """The nodes on which a tier's new pods may go, and why the others are ruled out."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from tierwise.api import kinds
@@ -19,8 +19,8 @@ class Eligibility:
     nodes: frozenset[str]
     excluded: Mapping[str, str]
 
-    def without(self, nodes: Iterable[str], cause: str) -> "Eligibility":
-        if not (lost := self.nodes.intersection(nodes)):
+    def without(self, nodes: Collection[str], cause: str) -> "Eligibility":
+        if not (nodes and (lost := self.nodes.intersection(nodes))):
             return self
         return Eligibility(self.nodes - lost, {**self.excluded, **dict.fromkeys(lost, cause)})
 
@@ -58,6 +58,8 @@ class NodeFilter:
         return self._answers[question]
 
     def _volume_affinities(self, role: RoleView) -> list[NodeSelector | None]:
+        if not role.spec.claims:
+            return []
         objects = self._snapshot.objects
         claims = (objects.find(kinds.CLAIM, Claim, role.namespace, name) for name in role.spec.claims)
         volumes = (

@@ -21,22 +21,27 @@ class Occupancy:
     uncharged: tuple[Pod, ...]
 
 
+_VACANT = Occupancy((), (), ())
+
+
 def occupancy(role: RoleView, nodes: Collection[str], lingering: Collection[str]) -> Occupancy:
     """A terminating pod is passed over unless its uid is in `lingering`, so its successor may take its place.
 
     A departing pod is no replica. In a rollout, a pod of the newest revision stands in for an older one on
     the same node.
     """
+    if not role.pods:
+        return _VACANT
     placed = sorted(
         ((node, pod) for pod in role.pods if (node := pod_state.node_of(pod)) and node in nodes),
         key=lambda each: (each[1].metadata.creation_timestamp, each[1].metadata.name),
     )
-    departs = role.transit.departs
-    alive = [(node, pod) for node, pod in placed if pod_state.is_alive(pod) and not departs(pod)]
+    departing = {id(each.pod) for each in role.transit.departing}
+    alive = [(node, pod) for node, pod in placed if pod_state.is_alive(pod) and id(pod) not in departing]
     leaving = [
         (node, pod)
         for node, pod in placed
-        if departs(pod) or (pod.metadata.uid in lingering and not pod_state.is_alive(pod))
+        if id(pod) in departing or (pod.metadata.uid in lingering and not pod_state.is_alive(pod))
     ]
     newest = pod_state.revision(alive[-1][1]) if alive else ""
     stand_ins = Counter(node for node, pod in alive if pod_state.revision(pod) == newest)

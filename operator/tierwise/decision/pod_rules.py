@@ -32,6 +32,8 @@ class PodRules:
 
     def repelled(self, role: RoleView) -> set[str]:
         """The nodes that anti-affinity with other people's pods rules out, whichever side declares it."""
+        if not (role.spec.affinity.pod_anti_affinity.required or self._strangers_terms):
+            return set()
         barred: dict[str, set[str]] = defaultdict(set)
         for term in role.spec.affinity.pod_anti_affinity.required:
             barred[term.topology_key].update(self._strangers_matching(role, [term]))
