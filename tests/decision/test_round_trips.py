@@ -5,8 +5,7 @@ import pytest
 from tests.admitting import Cluster, cores, fixed, having, serving
 from tests.builders import a_peer, a_policy, a_sized_service, a_tier, nodes
 from tests.deciding import decision_on, outcome_of
-from tierwise.decision.peers import Peers
-from tierwise_optimizer.problem import Outpost
+from tierwise.decision import wording
 
 # Three replicas answer 95% within ln(20) / (60 - 100 / 3) s, which is 112 ms, and four within 86 ms.
 SHOP = a_sized_service(), a_policy()
@@ -42,19 +41,20 @@ def test_a_service_that_grew_to_burst_shrinks_again_at_home():
 
 
 @pytest.mark.parametrize("abroad", [1, 2])
-def test_a_service_with_replicas_on_a_far_peer_gets_and_keeps_the_size_that_has_time_for_it(
-    monkeypatch, abroad
-):
+def test_a_service_on_a_far_peer_gets_and_keeps_the_size_that_has_time_for_it(abroad):
     running = Cluster(*SHOP, a_peer(), *nodes(2)).running
-    monkeypatch.setattr(Peers, "outposts", lambda *_: {"east": Outpost(abroad, detour=0.1)})
-    outcome = outcome_of(*SHOP, a_peer(roundTripTime="100ms"), *nodes(2), *running, keep_running=True)
-    assert outcome.burst() == {"east": 2} and outcome.outlook.prediction.meets_target
+    there = {"east": {"replicas": abroad, "running": abroad, "ready": abroad}}
+    shop = SHOP[0] | {"status": {"tiers": [{"name": "web", "peers": there}]}}
+    peer = a_peer(roundTripTime="100ms", kubeconfigSecretRef={"name": "east"})
+    decision = decision_on(shop, SHOP[1], peer, *nodes(2), *running, keep_running=True)
+    assert decision.problem.services[0].tiers[0].outposts["east"].running == abroad
+    assert wording.placement(decision.outcomes[0]) == "web: 2 active on n1, n2 and 2 on peer east"
+    assert decision.outcomes[0].outlook.prediction.meets_target
 
 
-def test_a_refusal_says_why_a_peer_is_ruled_out(monkeypatch):
-    monkeypatch.setattr(Peers, "exclusions", lambda *_: {"east": "it is unavailable"})
-    refusal = outcome_of(fixed("shop", 3), a_peer(cpu="1m"), *cores(2)).refusal
-    assert refusal.message.endswith("peer east is ruled out for web: it is unavailable")
+def test_a_refusal_says_why_a_peer_is_ruled_out():
+    refusal = outcome_of(fixed("shop", 3), a_peer(namespaces=["other"]), *cores(2)).refusal
+    assert "peer east is ruled out for web: its spec.namespaces does not list default" in refusal.message
 
 
 def test_pods_that_start_as_planned_need_no_search_beside_a_burst_and_a_refusal():

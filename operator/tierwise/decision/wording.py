@@ -5,6 +5,9 @@ from collections.abc import Mapping
 from tierwise.api.units import format_duration
 from tierwise.decision.outcome import Decision, Offer, Outcome
 from tierwise.decision.sizing import percent
+from tierwise.snapshot.tiers import TierView
+from tierwise_optimizer.plan import TierPlan
+from tierwise_optimizer.problem import Role
 
 
 def counts(by_name: Mapping[str, int]) -> str:
@@ -12,18 +15,19 @@ def counts(by_name: Mapping[str, int]) -> str:
 
 
 def placement(outcome: Outcome) -> str:
-    def tier_text(
-        name: str, active: tuple[str, ...], passive: tuple[str, ...], burst: Mapping[str, int]
-    ) -> str:
+    def tier_text(tier: TierView, plan: TierPlan) -> str:
         parts = [
             f"{len(nodes)} {role} on {', '.join(sorted(set(nodes)))}"
-            for role, nodes in (("active", active), ("passive", passive))
-            if nodes
+            for role in Role
+            if (nodes := plan.nodes(role))
         ]
-        parts += (f"{count} marked for {peer}" for peer, count in sorted(burst.items()))
-        return f"{name}: {' and '.join(parts) or 'omitted'}"
+        parts += (
+            f"{count} {'on peer' if peer in tier.active.abroad.connected else 'marked for'} {peer}"
+            for peer, count in sorted(plan.burst.items())
+        )
+        return f"{plan.name}: {' and '.join(parts) or 'omitted'}"
 
-    return "; ".join(tier_text(tier.name, tier.active, tier.passive, tier.burst) for tier in outcome.tiers)
+    return "; ".join(tier_text(tier, plan) for tier, plan in outcome.placed_tiers())
 
 
 def sizing(outcome: Outcome) -> str:
