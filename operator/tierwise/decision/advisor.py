@@ -42,7 +42,8 @@ class Advisor:
         outcomes = []
         for outcome in decision.outcomes:
             if _deserves_offer(outcome) and wanted(outcome):
-                outcome = self._with_offer(outcome, decision, before.pop(outcome.service.name, None))
+                name = outcome.service.name
+                outcome = self._with_offer(outcome, decision.about(name), before.pop(name, None))
             outcomes.append(outcome)
         for advice in before.values():
             if advice.awaited:

@@ -56,7 +56,7 @@ class Explanation:
 def explain(decision: Decision, outcome: Outcome) -> Explanation:
     if not outcome.tiers:
         return Explanation(outcome, 0.0, (), ())
-    explainer = _Explainer(decision, outcome)
+    explainer = _Explainer(decision.about(outcome.service.name), outcome)
     choice = tuple(explainer.choice()) if outcome.admitted else ()
     return Explanation(outcome, decision.cost_of(outcome), choice, tuple(explainer.roles()))
 

@@ -114,6 +114,8 @@ class Decision:
 
     `problem` is the one that was `asked`, with what services gave up to be admitted. `plan` counts held slots
     as active replicas. `stopping` are the displaced services whose pods have not all gone.
+
+    Services that were set aside, because their templates will not run, have their outcomes from `first`.
     """
 
     snapshot: Snapshot
@@ -124,6 +126,11 @@ class Decision:
     asked: Problem | None = None
     applicants: Mapping[str, Applicant] = field(default_factory=dict)
     stopping: frozenset[str] = frozenset()
+    first: "Decision | None" = None
+
+    def about(self, service: str) -> "Decision":
+        """The one in which that service took part."""
+        return self.first if self.first and service not in self.applicants else self
 
     def placed_tiers(self) -> Iterator[tuple[TierView, TierPlan]]:
         for outcome in self.outcomes:

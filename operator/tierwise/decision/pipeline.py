@@ -14,6 +14,7 @@ from tierwise.decision.reuse import reused
 from tierwise.decision.search import InvalidPlanError as InvalidPlanError
 from tierwise.decision.search import search
 from tierwise.decision.sizing import Sizing, sizing_request
+from tierwise.decision.unapplied import overcounted, set_aside
 from tierwise.decision.wishes import NO_WISHES, wishes_of
 from tierwise.snapshot import pod_state
 from tierwise.snapshot.cluster import Snapshot
@@ -31,13 +32,37 @@ def decide(
     experience: Experience | None = None,
     previous: Decision | None = None,
 ) -> Decision:
-    snapshot = refined(snapshot)
+    snapshot, known = refined(snapshot), experience or Experience()
+    first = _decide(
+        snapshot, engine, keep_running, move_cost, known, previous and (previous.first or previous)
+    )
+    aside = overcounted(first) if keep_running else {}
+    if not aside:
+        return first
+    second = _decide(set_aside(snapshot, aside), engine, keep_running, move_cost, known, previous)
+    return replace(
+        second,
+        snapshot=snapshot,
+        outcomes=tuple(aside.get(each.service.name, each) for each in second.outcomes),
+        searched=first.searched or second.searched,
+        first=first,
+    )
+
+
+def _decide(
+    snapshot: Snapshot,
+    engine: Engine,
+    keep_running: bool,
+    move_cost: float,
+    experience: Experience,
+    previous: Decision | None,
+) -> Decision:
     sized = dict(_applications(snapshot, engine, previous))
     applicants = {name: each for name, each in sized.items() if isinstance(each, Applicant)}
     formulation = Formulation(
         snapshot,
         {name: each.patterns for name, each in applicants.items()},
-        experience or Experience(),
+        experience,
         keep_running=keep_running,
         terms={name: each.terms for name, each in applicants.items() if each.menu},
     )
