@@ -89,7 +89,7 @@ def test_an_adopted_tier_takes_its_services_along_and_a_local_pod_goes_only_for_
     east = home.join("east")
     public = a_kubernetes_service()
     home.apply(
-        a_deployment(replicas=2, **slow_to_start(2, "3")),
+        a_deployment(replicas=2, **slow_to_start(2)),
         with_spec(public, type="NodePort"),
         a_service(an_adopted_tier(), active=2),
     )

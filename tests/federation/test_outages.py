@@ -12,6 +12,12 @@ def restart(operator):
     operator.start()
 
 
+def first_version(history, shows):
+    """One cluster's versions put its changes in order, whatever their kinds."""
+    changed = (change["object"] for change in history.changes())
+    return int(next(filter(shows, changed))["metadata"]["resourceVersion"])
+
+
 def test_a_service_deleted_behind_a_cut_link_takes_its_objects_and_nobody_elses(home):
     east = home.join("east")
     # Another home cluster's, with the same service and tier, and a stranger's.
@@ -51,12 +57,14 @@ def test_another_peer_takes_over_and_hands_back_with_traffic_moving_before_pods_
     }
     eventually(lambda: len(east.serving("shop-web")) == 2 and east.list("serviceexports"))
 
+    exports, slices, pods = map(east.history, ("serviceexports", "endpointslices", "pods"))
     west.wire.restore()
-    eventually(lambda: not east.serving("shop-web") and not east.list("serviceexports"))
-    assert len(serving_pods(east.pods())) == 2 and west.serving("shop-web") == first
     home.settled(2, west=2)
     eventually(lambda: not east.ours() and not east.pods())
-    assert names_of(west.pods()) == first and len(home.pods()) == 2
+    assert names_of(west.pods()) == west.serving("shop-web") == first and len(home.pods()) == 2
+    stopped = first_version(pods, lambda pod: "deletionTimestamp" in pod["metadata"])
+    assert first_version(exports, bool) < stopped
+    assert first_version(slices, lambda each: not each.get("endpoints")) < stopped
 
 
 def test_a_hung_peers_replicas_count_through_a_restart_while_new_ones_go_elsewhere(home):

@@ -7,13 +7,14 @@ import pytest
 from tests.builders import a_container, a_node, a_peer, a_service, a_tier, nodes
 from tests.deciding import item_of
 from tests.federation.federation import with_spec
-from tests.live import a_live_pod, model_of, web
+from tests.live import a_live_deployment, a_live_pod, an_unschedulable_pod, model_of, web
 from tierwise.controller.scaling import remote_counts, replica_count
 from tierwise.controller.steadiness import steadily
 from tierwise.decision.engine import Engine
 from tierwise.decision.peers import Peers
 from tierwise.decision.pipeline import decide
 from tierwise.federation.obstacles import Obstacles
+from tierwise.federation.progress import Waits, assess
 from tierwise.snapshot.cluster import take_snapshot
 from tierwise.snapshot.objects import Objects
 from tierwise.snapshot.outposts import OutpostView, TierKey
@@ -161,6 +162,24 @@ def test_every_way_to_name_a_config_map_or_a_secret_is_found():
         **dict.fromkeys(("Secret b", "Secret c", "Secret e"), False),
         **dict.fromkeys(("Secret d", "Secret f"), True),
     }
+
+
+def test_pods_on_a_peer_are_given_up_in_time_and_one_on_a_lost_node_is_stranded():
+    now = 0.0
+    waits = Waits(lambda: now)
+    raws = [a_live_pod("a", "n1"), a_live_pod("b", "n2", ready=False), a_live_pod("c", "lost")]
+    pods = [model_of(raw) for raw in (*raws, an_unschedulable_pod("d"))]
+    waits.observe(pods)
+    seen = []
+    for now in (59, 60, 600):  # noqa: B007 - the clock reads it
+        progress = assess(a_live_deployment(4), pods, "lost".__eq__, lambda pod: waits.overdue(pod, 60))
+        seen.append((progress.outpost.running, progress.stall))
+    assert (progress.outpost.ready, progress.outpost.stranded) == (1, 1)
+    assert seen == [
+        (2, None),
+        (2, "a pod there has had no node for 60 s: no room"),
+        (1, "a pod there has not been Ready for 600 s"),
+    ]
 
 
 def test_an_obstacle_is_tried_ever_more_rarely_but_a_new_template_at_once():

@@ -21,8 +21,8 @@ from tierwise_optimizer.problem import Group, Problem
 class Assignment:
     """`nodes` is None for a service that is left as it is. `disjoint` says that no two replicas share one.
 
-    `may_crowd` says that an adopted Deployment has more pods than planned nodes, because some are marked
-    for a peer. Anti-affinity that we added would keep those from running.
+    `may_crowd` says that an adopted Deployment has more pods than planned nodes, because some are only
+    marked for a peer. Anti-affinity that we added would keep those from running.
     """
 
     group: Group
@@ -108,6 +108,7 @@ class Assignments:
                 and len({*plan.active, *plan.passive}) == len(plan.active + plan.passive),
                 role.adopted
                 and base_count(role, plan) > len(plan.active)
+                and not plan.burst.keys() <= role.abroad.connected
                 and not has_anti_affinity(role.spec, role.own_labels),
             )
             for outcome in decision.outcomes

@@ -67,7 +67,7 @@ class Link:
         )
 
     def view(self) -> PeerView:
-        pods = [pod for tenancy in self._tenancies.values() for pod in tenancy.pods if pod.spec.node_name]
+        pods = [pod for each in self._tenancies.values() for pod in each.lasting_pods(self.spec.start_s)]
         load = self._room.changes, [pod.metadata.uid for pod in pods]
         if load != self._nodes[0]:
             self._nodes = load, self._room.nodes(pods)

@@ -67,8 +67,12 @@ class Tenancy:
         return not self.is_occupied and not self._obstacles.messages
 
     @property
-    def pods(self) -> list[Pod]:
+    def _pods(self) -> list[Pod]:
         return [pod.model for pods in self._holdings.pods.values() for pod in pods]
+
+    def lasting_pods(self, start_s: float) -> list[Pod]:
+        """Those that take room. One that is given up must not keep out the release that would mend it."""
+        return [pod for pod in self._pods if pod.spec.node_name and not self._waits.overdue(pod, start_s)]
 
     def outposts(self, grace_s: float) -> dict[TierKey, OutpostView]:
         found = dict(self._outposts)
@@ -95,8 +99,8 @@ class Tenancy:
         self._holdings, self._exports, self._blind_since = holdings, export_kind, None
         self.is_occupied = not holdings.is_empty
         self._may_have_secrets = bool(holdings.of(kinds.SECRET))
-        self._waits.observe(self.pods)
-        self._shrinker.keep_only({pod.metadata.uid for pod in self.pods})
+        self._waits.observe(self._pods)
+        self._shrinker.keep_only({pod.metadata.uid for pod in self._pods})
         self._progress = {
             key: assess(
                 raw,
