@@ -76,6 +76,10 @@ def test_what_does_not_fit_runs_on_the_peer_and_comes_home_starting_before_stopp
         each["metadata"]["resourceVersion"] for each in east.list("deployments") + east.list("services")
     ]
 
+    conflict = {"type": "Conflict", "status": "True", "message": "the ports differ"}
+    east.client.patch(east.path("serviceexports", "shop-web/status"), {"status": {"conditions": [conflict]}})
+    assert "the ports differ" in home.status("Exported", "False", reason="ExportFailed")["message"]
+
     home.client.patch("/api/v1/nodes/node-2", {"spec": {"unschedulable": None}})
     eventually(lambda: not east.serving("shop-web"))
     assert len(serving_pods(home.pods())) == 2

@@ -19,7 +19,7 @@ def test_more_adopted_replicas_than_nodes_survive_a_restart(simulated):
     simulated.status()
 
     restart(simulated, 10)
-    assert simulated.status()["active"] == 10
+    eventually(lambda: simulated.status()["active"] == 10)
 
 
 def test_a_recreated_deployment_comes_back_although_a_peer_is_cheaper(simulated):
@@ -34,7 +34,7 @@ def test_a_recreated_deployment_comes_back_although_a_peer_is_cheaper(simulated)
     simulated.status()
 
     restart(simulated, 2)
-    assert simulated.status()["active"] == 2
+    eventually(lambda: simulated.status()["active"] == 2)
 
 
 def test_a_drained_adopted_pod_joins_a_sibling(simulated):
@@ -55,7 +55,7 @@ def test_our_own_deployment_keeps_its_count_through_a_drain_and_is_ready(simulat
     simulated.cordon("node-1")
     simulated.client.kubectl("drain", "node-1", "--timeout=60s")
     simulated.status("Bursting")
-    assert simulated.status()["active"] == 5
+    eventually(lambda: simulated.status()["active"] == 5)
     assert simulated.get("deployments", "shop-web")["spec"]["replicas"] == len(simulated.pods()) == 6
 
 

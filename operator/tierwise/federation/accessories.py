@@ -10,7 +10,6 @@ from tierwise.api import kinds, names
 from tierwise.api.kinds import Kind
 from tierwise.api.model import Json
 from tierwise.federation.holdings import Holdings, pod_spec_of, services_of
-from tierwise.federation.home import Home
 from tierwise.federation.remote import ObstacleError, Remote, TakenError
 from tierwise.kube.errors import ApiError
 from tierwise.snapshot.references import Reference, references
@@ -22,8 +21,8 @@ _ACCOUNT_TOKEN = "kubernetes.io/service-account-token"
 class Accessories:
     """For one round."""
 
-    def __init__(self, remote: Remote, home: Home, holdings: Holdings, exports: Kind | None) -> None:
-        self._remote, self._home, self._holdings, self._exports = remote, home, holdings, exports
+    def __init__(self, remote: Remote, holdings: Holdings, exports: Kind | None) -> None:
+        self._remote, self._holdings, self._exports = remote, holdings, exports
         self._kept: set[tuple[Kind, str]] = set()
         self._originals: dict[Reference, Json | None] = {}
 
@@ -87,7 +86,7 @@ class Accessories:
     async def _original(self, reference: Reference) -> Json | None:
         if reference not in self._originals:
             try:
-                found = await self._home.read(reference.kind, self._remote.namespace, reference.name)
+                found = await self._remote.home.read(reference.kind, self._remote.namespace, reference.name)
             except ApiError as error:
                 if error.is_refusal:
                     raise ObstacleError(f"{reference} cannot be read in this cluster: {error}") from error

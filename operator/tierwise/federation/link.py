@@ -48,9 +48,6 @@ class Link:
         self._is_new, self._epoch = True, 1
         self._tenancies = {
             namespace: Tenancy(
-                name,
-                namespace,
-                home,
                 {key: each for key, each in recorded.outposts.items() if key.namespace == namespace},
                 is_occupied=namespace in recorded.namespaces,
             )
@@ -171,7 +168,7 @@ class Link:
             name: each for name, each in self._tenancies.items() if name in wanted or not each.is_idle
         }
         for name in wanted - self._tenancies.keys():
-            self._tenancies[name] = Tenancy(self._name, name, self._home, {}, is_occupied=name in held)
+            self._tenancies[name] = Tenancy({}, is_occupied=name in held)
 
     def _look_at(self, namespace: str) -> None:
         if tenancy := self._tenancies.get(namespace):

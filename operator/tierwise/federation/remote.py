@@ -40,7 +40,7 @@ class Remote:
 
     def __init__(self, client: Client, home: Home, peer: str, namespace: str) -> None:
         self.client, self.namespace, self.identity = client, namespace, identity_labels(home, peer)
-        self._home, self._peer = home, peer
+        self.home, self.peer = home, peer
         self._applied: dict[tuple[Kind, str], object] = {}
         self.writes = 0
 
@@ -94,13 +94,13 @@ class Remote:
         self._applied.pop((kind, name), None)
 
     async def _write(self, action: str, kind: Kind, name: str, method: str, body: Json, media: str) -> Json:
-        if not self._home.may_write:
+        if not self.home.may_write:
             raise ApiError(HTTPStatus.CONFLICT, "this replica may not act just now")
-        self._home.count_write()
+        self.home.count_write()
         path = kind.path(self.namespace, name)
         answer = await self.client.request(method, path, body, media, fieldManager=names.MANAGER)
         self.writes += 1
-        _log.info("Done on %s: %s %s %s/%s", self._peer, action, kind.name, self.namespace, name)
+        _log.info("Done on %s: %s %s %s/%s", self.peer, action, kind.name, self.namespace, name)
         return answer
 
 
