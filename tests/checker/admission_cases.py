@@ -1,11 +1,8 @@
-"""Each rule on peers, domains, caps and value is shown to fail and to pass."""
+"""Plans that keep to the rules of peers, domains, caps and value, and plans that break each."""
 
 from dataclasses import replace
 
-import pytest
-
-from tests.checker.test_checker import DB, WEB, ZONES, case, placed
-from tierwise_optimizer.checker import check
+from tests.checker.cases import DB, WEB, ZONES, case, placed
 from tierwise_optimizer.plan import TierPlan
 from tierwise_optimizer.problem import Apart, Outpost, Pattern, Span, Terms, Together, Weights
 
@@ -106,14 +103,3 @@ INVALID = [
     ("net value is stated", valued(net_value=5)),
     ("value bound", valued(value_bound=2.9)),
 ]
-
-
-@pytest.mark.parametrize("name", VALID)
-def test_a_valid_plan_has_no_faults(name):
-    assert check(*VALID[name]) == []
-
-
-@pytest.mark.parametrize(("words", "given"), INVALID)
-def test_a_broken_rule_is_a_fault(words, given):
-    faults = check(*given)
-    assert faults and words in faults[0]
