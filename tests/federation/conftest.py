@@ -4,9 +4,8 @@
 has only the roles in deploy/peer on either.
 """
 
-import uuid
 from contextlib import ExitStack
-from functools import cache
+from functools import cache, partial
 
 import pytest
 
@@ -15,6 +14,7 @@ from sandbox.nodes import NodeSpec
 from sandbox.operator import Operator, install_crds
 from sandbox.peer import Peer, install_export_api
 from tests.federation.federation import Federation
+from tests.integration.tenant import tenancy
 
 _NODES = {"east": (10, "8"), "west": (2, "16")}
 
@@ -49,14 +49,5 @@ def operator(tmp_path_factory):
 
 @pytest.fixture
 def home(operator, peers):
-    log = operator.process.log
-    seen = len(log.read_text())
-    federation = Federation(operator.client, f"test-{uuid.uuid4().hex[:8]}", peers)
-    federation.operator = operator
-    yield federation
-    operator.ensure_running()
-    logged = log.read_text()[seen:]
-    print(logged)
-    federation.leave()
-    # Every ServiceAccount token begins so.
-    assert "Traceback" not in logged and "eyJ" not in logged
+    yield from tenancy(operator.client, operator, partial(Federation, peers=peers))
+    assert "eyJ" not in operator.process.log.read_text()  # every ServiceAccount token begins so

@@ -5,7 +5,6 @@
 """
 
 import os
-import uuid
 from contextlib import ExitStack
 from functools import cache
 from pathlib import Path
@@ -17,7 +16,7 @@ from sandbox.cluster import Sandbox
 from sandbox.nodes import KUBELET
 from sandbox.operator import Operator, install_crds
 from sandbox.process import LOOPBACK
-from tests.integration.tenant import Tenant
+from tests.integration.tenant import tenancy
 
 _KUBECONFIG = os.environ.get("TIERWISE_TEST_KUBECONFIG")
 _ADDRESS = os.environ.get("TIERWISE_TEST_ADDRESS", LOOPBACK)
@@ -49,27 +48,14 @@ def operator_on(tmp_path_factory):
         yield start
 
 
-def _tenancy(client, operator):
-    log = operator.process.log
-    seen = len(log.read_text())
-    tenant = Tenant(client, f"test-{uuid.uuid4().hex[:8]}")
-    tenant.operator = operator
-    yield tenant
-    operator.ensure_running()
-    logged = log.read_text()[seen:]
-    print(logged)
-    tenant.leave()
-    assert "Traceback" not in logged
-
-
 @pytest.fixture
 def tenant(client, operator_on):
-    yield from _tenancy(client, operator_on(client, _ADDRESS if _KUBECONFIG else LOOPBACK))
+    yield from tenancy(client, operator_on(client, _ADDRESS if _KUBECONFIG else LOOPBACK))
 
 
 @pytest.fixture
 def simulated(sandbox, operator_on):
-    yield from _tenancy(sandbox.client, operator_on(sandbox.client, LOOPBACK))
+    yield from tenancy(sandbox.client, operator_on(sandbox.client, LOOPBACK))
 
 
 @pytest.fixture(scope="session")
@@ -80,7 +66,7 @@ def brisk_sandbox(tmp_path_factory):
 
 @pytest.fixture
 def brisk(brisk_sandbox, operator_on):
-    for tenant in _tenancy(
+    for tenant in tenancy(
         brisk_sandbox.client, operator_on(brisk_sandbox.client, LOOPBACK, "--lease-seconds=5")
     ):
         yield tenant

@@ -2,6 +2,7 @@
 
 import json
 import re
+import uuid
 
 from sandbox.conditions import find_condition, holds
 from sandbox.history import History
@@ -174,3 +175,17 @@ class Tenant:
 
         self.client.kubectl("delete", "--ignore-not-found", "--wait=false", f"namespace/{self.name}")
         eventually(emptied, 60)
+
+
+def tenancy(client, operator, make=Tenant):
+    """For a fixture to yield from."""
+    log = operator.process.log
+    seen = len(log.read_text())
+    tenant = make(client, f"test-{uuid.uuid4().hex[:8]}")
+    tenant.operator = operator
+    yield tenant
+    operator.ensure_running()
+    logged = log.read_text()[seen:]
+    print(logged)
+    tenant.leave()
+    assert "Traceback" not in logged
