@@ -145,7 +145,8 @@ spec:
                 description: The generation of the spec that this status was worked out from.
               conditions:
                 description: Every resource has Ready. A MultiTierService also has Sized and Admitted, Measured
-                  if it has a query, and Bursting, Exported, FailedOver and Moving while those apply.
+                  if it has a query, and Reserved, RulesKept, Bursting, Exported, FailedOver and Moving while those
+                  apply.
                 items:
                   properties:
                     type:
@@ -194,6 +195,9 @@ spec:
                 type: number
                 description: A proven lower bound on burstCost if anything bursts, else on nodeCost, given that
                   running pods stay where they are.
+              netValue:
+                type: number
+                description: The services' gains less the weighted costs, an hour. Given if any service has a value.
               admitted:
                 type: integer
                 description: The services that have a place.

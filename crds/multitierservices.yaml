@@ -574,7 +574,8 @@ spec:
                 description: The generation of the spec that this status was worked out from.
               conditions:
                 description: Every resource has Ready. A MultiTierService also has Sized and Admitted, Measured
-                  if it has a query, and Bursting, Exported, FailedOver and Moving while those apply.
+                  if it has a query, and Reserved, RulesKept, Bursting, Exported, FailedOver and Moving while those
+                  apply.
                 items:
                   properties:
                     type:
@@ -649,6 +650,19 @@ spec:
                         type: integer
                       type: object
                       description: Active replicas assigned to each peer.
+                    held:
+                      items:
+                        type: string
+                      type: array
+                      description: The node of each slot that is held for a further active replica.
+                    heldOnPeers:
+                      additionalProperties:
+                        type: integer
+                      type: object
+                      description: The slots that are held on each peer.
+                    omitted:
+                      type: boolean
+                      description: True if the service is admitted without this optional tier.
                     peers:
                       additionalProperties:
                         properties:
@@ -767,6 +781,51 @@ spec:
                 - blocking
                 type: object
                 description: What the model expects of the chosen pattern, with burst replicas counted as serving.
+              held:
+                type: integer
+                description: Slots held for further active replicas, over all tiers, here and on peers.
+              heldProbabilityPercent:
+                type: number
+                description: The chance that its replicas and held slots suffice to keep the target.
+              hourlyCost:
+                type: number
+                description: What counts against maxHourlyCost. Given for a service with that cap or a value.
+              gain:
+                type: number
+                description: Its revenue less its expected penalty, an hour.
+              offer:
+                properties:
+                  requestsPerSecond:
+                    type: number
+                    description: A lower demand, before headroom.
+                  probabilityPercent:
+                    type: number
+                    description: A lower promise. 0 means without the reservation.
+                  pattern:
+                    properties:
+                      active:
+                        additionalProperties:
+                          type: integer
+                        description: Active replicas, by tier.
+                        type: object
+                      passive:
+                        additionalProperties:
+                          type: integer
+                        description: Passive replicas, by tier.
+                        type: object
+                    required:
+                    - active
+                    - passive
+                    type: object
+                    description: A smaller pattern.
+                  maxHourlyCost:
+                    type: number
+                    description: A higher cap.
+                  revenue:
+                    type: number
+                    description: A higher revenue.
+                type: object
+                description: For a refused service, the changes with which, together, it would be admitted.
             type: object
             description: What the operator made of it.
         type: object

@@ -145,7 +145,8 @@ spec:
                 description: The generation of the spec that this status was worked out from.
               conditions:
                 description: Every resource has Ready. A MultiTierService also has Sized and Admitted, Measured
-                  if it has a query, and Bursting, Exported, FailedOver and Moving while those apply.
+                  if it has a query, and Reserved, RulesKept, Bursting, Exported, FailedOver and Moving while those
+                  apply.
                 items:
                   properties:
                     type:

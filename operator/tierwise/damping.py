@@ -50,11 +50,11 @@ class Damper:
 
         if self.figure is None:
             if reading >= stand_in or is_whole:
-                self.figure = _rounded(peak)
+                self.figure = rounded_up(peak)
         elif reading > self.figure * (1 + damping.dead_band):
-            self.figure = _rounded(reading)
+            self.figure = rounded_up(reading)
         elif is_whole and peak < self.figure * (1 - damping.dead_band):
-            self.figure = min(self.figure, _rounded(peak))
+            self.figure = min(self.figure, rounded_up(peak))
 
     def interrupt(self) -> None:
         """Nothing is known of this moment, so the window starts again."""
@@ -62,6 +62,6 @@ class Damper:
         self._peaks.clear()
 
 
-def _rounded(reading: float) -> float:
+def rounded_up(reading: float) -> float:
     # Through 12 digits, so that the 100.00000000000001 of a rate stays 100.
     return float(_THREE_DIGITS_UP.create_decimal(f"{reading:.12g}"))

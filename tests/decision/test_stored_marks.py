@@ -10,6 +10,7 @@ from tierwise.snapshot.marks import Cause, DepartureMark, PromotionMark, Stage
 STANDBY = {"main": {"requests": {"cpu": 100, "memory": 67108864}, "limits": {}}}
 STANDBY_TEXT = '"standby":{"main":{"requests":{"cpu":100,"memory":67108864},"limits":{}}}'
 DEPARTURES = {
+    '{"cause":"Rule","replicas":2}': DepartureMark(cause=Cause.RULE, replicas=2),
     '{"cause":"NodeLost","replicas":3}': DepartureMark(cause=Cause.NODE_LOST, replicas=3),
     '{"cause":"NodeRetiring","replicas":0}': DepartureMark(cause=Cause.NODE_RETIRING, replicas=0),
     '{"cause":"Drain","replicas":1}': DepartureMark(cause=Cause.DRAIN, replicas=1),

@@ -5,6 +5,7 @@ import random
 import re
 import signal
 import subprocess
+import time
 import uuid
 
 import pytest
@@ -15,9 +16,9 @@ from sandbox.conditions import find_condition
 from sandbox.demand import DemandSource
 from sandbox.operator import TIERWISE, Operator, install_crds
 from sandbox.waiting import eventually
-from tests.builders import a_policy, a_tier
+from tests.builders import a_policy, a_tier, only_on
 from tests.demand.specs import BAD_DEMANDS, a_measured_service
-from tests.integration.tenant import Tenant
+from tests.integration.tenant import Tenant, serving_pods
 
 
 @pytest.fixture(scope="module")
@@ -169,3 +170,39 @@ def test_an_operator_without_a_prometheus_says_so_and_uses_the_stated_figure(ten
     tenant.apply(a_policy(), a_measured_service(requestsPerSecond=20))
     assert "--prometheus-url" in tenant.status("Measured", "False", reason="NoPrometheus")["message"]
     assert sized_for(tenant, 20) == 1
+
+
+def test_room_is_held_for_the_demands_history_and_stays_held_on_bad_data(shop, demand):
+    def stored():
+        quantiles = shop.get("multitierservices", "shop")["status"]["demand"]["quantiles"]
+        return {each["percentile"]: each["requestsPerSecond"] for each in quantiles}
+
+    def service(query):
+        reservation = {"probabilityPercent": 95, "history": {"window": "100s"}}
+        return a_measured_service(query=query, reservation=reservation, scaleDownWindow="300ms")
+
+    # It has been 120 for all the window but the last moments. A comment would swallow any text put after it.
+    shop.apply(service(f"vector(20 + 100 * (time() < bool {int(time.time()) - 2})) # peak"))
+    shop.status("Reserved")
+    assert (stored()[0], stored()[50], stored()[100]) == (20, 120, 120)
+    held = eventually(lambda: shop.status()["held"])
+    assert len(shop.pods("tierwise.dev/role=reserve")) == held
+
+    demand.set("young", 20)
+    shop.apply(service(demand.query("young")))
+    assert "history" in shop.status("Measured", "False", reason="NoData")["message"]
+    assert stored()[100] == 120 and shop.status("Reserved")["held"] == held
+
+
+def test_a_demand_beyond_all_room_still_gets_the_room_that_was_held(shop, demand):
+    demand.set("spike", 10)
+    tier = a_tier(cpu="3", serviceRate=60, pod=only_on("node-1", "node-2", "node-3"))
+    extra = a_tier("tips", cpu="5", serviceRate=60, optional=True)
+    reservation = {"probabilityPercent": 100, "range": {"min": 0, "max": 100}}
+    shop.apply(a_measured_service(tier, extra, query=demand.query("spike"), reservation=reservation))
+    assert shop.status("Reserved")["held"] == 2
+
+    demand.set("spike", 400)
+    shop.status("Admitted", "False", reason="NoRoom")
+    eventually(lambda: len(serving_pods(shop.pods())) == 3)
+    assert shop.get("deployments", "shop-tips")["spec"]["replicas"] == 0

@@ -39,6 +39,8 @@ MANIFEST_ANNOTATION = f"{GROUP}/manifest"
 """On a peer: a digest of the object as we applied it."""
 SERVICES_ANNOTATION = f"{GROUP}/services"
 """On a Deployment on a peer: the Services that lead to it, with commas between."""
+STOPPED_ANNOTATION = f"{GROUP}/stopped-from"
+"""On an adopted Deployment that we have scaled to 0: the count that it had."""
 PEER_FINALIZER_PREFIX = f"peers.{GROUP}/"
 LEADER_LABEL = f"{GROUP}/leader"
 
@@ -53,6 +55,7 @@ FIRST_TO_GO = "-1000000007"
 
 _LONGEST = 63
 _PASSIVE = "passive"
+_HELD = "held."
 _DNS_LABEL = re.compile(r"[a-z]([a-z0-9-]*[a-z0-9])?")
 
 
@@ -83,6 +86,15 @@ def passive_name(service: str, tier: str) -> str:
 @lru_cache(8192)
 def reserve_name(node: str) -> str:
     return _digested(f"{RESERVE_ROLE}-{node.replace('.', '-')}", node, _LONGEST)
+
+
+def held_tier(tier: str) -> str:
+    """On a peer: the tier label of the placeholders for that tier. No tier's name has a dot."""
+    return label_value(_HELD + tier)
+
+
+def is_held_tier(label: str) -> bool:
+    return label.startswith(_HELD)
 
 
 def peer_finalizer(peer: str) -> str:

@@ -37,7 +37,7 @@ class Status(Report):
     """The generation of the spec that this status was worked out from."""
     conditions: list[Condition] = Field(default_factory=list, json_schema_extra=keyed_by("type"))
     """Every resource has Ready. A MultiTierService also has Sized and Admitted, Measured if it has a query,
-    and Bursting, Exported, FailedOver and Moving while those apply."""
+    and Reserved, RulesKept, Bursting, Exported, FailedOver and Moving while those apply."""
 
 
 class OutpostStatus(Report):
@@ -67,6 +67,12 @@ class TierStatus(Report):
     """The planned node of each passive replica."""
     burst: dict[str, int] | None = None
     """Active replicas assigned to each peer."""
+    held: list[str] | None = None
+    """The node of each slot that is held for a further active replica."""
+    held_on_peers: dict[str, int] | None = None
+    """The slots that are held on each peer."""
+    omitted: bool | None = None
+    """True if the service is admitted without this optional tier."""
     peers: dict[str, OutpostStatus] | None = None
     """What the tier has on each peer."""
     ready_active: int
@@ -92,6 +98,26 @@ class PredictionStatus(Report):
     """The response time at the target's percentile."""
 
 
+class PatternStatus(Report):
+    active: dict[str, int]
+    """Active replicas, by tier."""
+    passive: dict[str, int]
+    """Passive replicas, by tier."""
+
+
+class OfferStatus(Report):
+    requests_per_second: float | None = None
+    """A lower demand, before headroom."""
+    probability_percent: float | None = None
+    """A lower promise. 0 means without the reservation."""
+    pattern: PatternStatus | None = None
+    """A smaller pattern."""
+    max_hourly_cost: float | None = None
+    """A higher cap."""
+    revenue: float | None = None
+    """A higher revenue."""
+
+
 class ServiceStatus(Status):
     active: int | None = None
     """Planned active replicas in this cluster, over all tiers."""
@@ -107,6 +133,16 @@ class ServiceStatus(Status):
     """The measured load that the service is sized for."""
     prediction: PredictionStatus | None = None
     """What the model expects of the chosen pattern, with burst replicas counted as serving."""
+    held: int | None = None
+    """Slots held for further active replicas, over all tiers, here and on peers."""
+    held_probability_percent: float | None = None
+    """The chance that its replicas and held slots suffice to keep the target."""
+    hourly_cost: float | None = None
+    """What counts against maxHourlyCost. Given for a service with that cap or a value."""
+    gain: float | None = None
+    """Its revenue less its expected penalty, an hour."""
+    offer: OfferStatus | None = None
+    """For a refused service, the changes with which, together, it would be admitted."""
 
 
 class PolicyStatus(Status):
@@ -146,6 +182,8 @@ class PlacementStatus(Status):
     bound: float | None = None
     """A proven lower bound on burstCost if anything bursts, else on nodeCost, given that running pods
     stay where they are."""
+    net_value: float | None = None
+    """The services' gains less the weighted costs, an hour. Given if any service has a value."""
     admitted: int | None = None
     """The services that have a place."""
     refused: int | None = None

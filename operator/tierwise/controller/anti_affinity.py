@@ -8,7 +8,7 @@ from tierwise.api.pods import REQUIRED, PodSpec
 from tierwise_optimizer.problem import Role
 
 
-def with_anti_affinity(pod_spec: Json, own_labels: Mapping[str, str]) -> Json:
+def repelling_terms(own_labels: Mapping[str, str]) -> list[Json]:
     """Within a role only pods of one revision repel each other, or a tier that is on every node could never
     roll out.
     """
@@ -20,10 +20,14 @@ def with_anti_affinity(pod_spec: Json, own_labels: Mapping[str, str]) -> Json:
             term
             | ({"matchLabelKeys": [names.REVISION_LABEL]} if own_labels[names.ROLE_LABEL] == role else {})
         )
+    return terms
+
+
+def with_anti_affinity(pod_spec: Json, own_labels: Mapping[str, str]) -> Json:
     affinity = pod_spec.get("affinity") or {}
     repulsion = affinity.get("podAntiAffinity") or {}
     given = repulsion.get(REQUIRED) or []
-    required = given + [term for term in terms if term not in given]
+    required = given + [term for term in repelling_terms(own_labels) if term not in given]
     return pod_spec | {"affinity": affinity | {"podAntiAffinity": repulsion | {REQUIRED: required}}}
 
 

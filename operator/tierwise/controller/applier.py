@@ -4,11 +4,14 @@ import asyncio
 import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import chain
 
 from tierwise.api import kinds
 from tierwise.api.pods import Pod
 from tierwise.controller import readiness
+from tierwise.controller.admission_status import reported_cost
 from tierwise.controller.cache import Cache
+from tierwise.controller.held_room import holding_writes, stray_writes
 from tierwise.controller.leftovers import leftover_note
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.pod_marks import mark_writes, unmark_writes
@@ -18,6 +21,7 @@ from tierwise.controller.reporting import status_writes
 from tierwise.controller.rivals import Rivals
 from tierwise.controller.settings import Settings
 from tierwise.controller.status import OBSERVE_ONLY, statuses
+from tierwise.controller.stopping import restart_writes, stopped_note
 from tierwise.controller.stragglers import straggler_writes
 from tierwise.controller.workloads import recovery_writes, workload_writes
 from tierwise.controller.writes import Write, Writer
@@ -79,7 +83,12 @@ class Applier:
             move.to for role in decision.snapshot.roles() if (move := role.transit.move)
         }
         troubled = missing | failures.keys()
-        states = {each.service.name: self._state(each, troubled) for each in decision.outcomes}
+        states = {
+            each.service.name: (self._state(each, troubled), reported_cost(each, decision))
+            for each in decision.outcomes
+        }
+        if held := list(self._cache.pods.placeholders()):
+            await asyncio.gather(*(self._carry_out([each]) for each in stray_writes(decision.snapshot, held)))
         changed = [
             each
             for each in decision.outcomes
@@ -91,7 +100,9 @@ class Applier:
             and replace(result, message=result.message + leftover_note(outcome.service, objects))
             for outcome, result in zip(changed, results, strict=True)
         }
-        unmarkings = await asyncio.to_thread(list, unmark_writes(decision.snapshot))
+        unmarkings = await asyncio.to_thread(
+            list, chain(unmark_writes(decision.snapshot), restart_writes(decision.snapshot))
+        )
         await asyncio.gather(
             *(self._carry_out([write]) for write in unmarkings),
             self._report(decision, obstacles),
@@ -144,10 +155,13 @@ class Applier:
             return outcome.refusal or Refusal(readiness.PROGRESSING, "its departing pods are being marked")
         await self._carry_out(straggler_writes(outcome, objects))
         if outcome.refusal:
+            await self._hold(outcome, objects)
             await self._carry_out(recovery_writes(outcome))
-            return outcome.refusal
+            return replace(outcome.refusal, message=outcome.refusal.message + stopped_note(outcome.service))
         if peers := readiness.awaited_peers(outcome):
             return Refusal(readiness.PROGRESSING, f"waiting for {', '.join(peers)} to take its replicas")
+        # Before a Deployment shrinks, so that a placeholder is waiting when the room is freed.
+        unheld = await self._hold(outcome, objects)
         needed = [write for write in workload_writes(outcome, objects) if self._writer.is_needed(write)]
         before = self._spec_versions(needed)
         if failure := await self._carry_out(needed, outcome.service):
@@ -155,7 +169,7 @@ class Applier:
         self._rivals.note(outcome)
         passive_nodes = (node for tier in outcome.tiers for node in tier.passive)
         obstacle = next((pool_failures[node] for node in passive_nodes if node in pool_failures), None)
-        obstacle = obstacle or readiness.obstacle(outcome, missing_pools, objects)
+        obstacle = obstacle or unheld or readiness.obstacle(outcome, missing_pools, objects)
         if (
             obstacle is None
             and before != self._spec_versions(needed)
@@ -163,6 +177,14 @@ class Applier:
         ):
             return Refusal(readiness.PROGRESSING, "its Deployments are rolling out")
         return obstacle
+
+    async def _hold(self, outcome: Outcome, objects: Objects) -> Refusal | None:
+        if not outcome.service.placeholders:
+            return None
+        coming, going = holding_writes(outcome, objects, self._settings.reserve_image)
+        await self._pools.ensure_priority(urgent=bool(coming))
+        failures = [await self._carry_out(batch) for batch in (coming, going)]
+        return next(filter(None, failures), None)
 
     def _spec_versions(self, changes: Iterable[Write]) -> list[int | None]:
         live = (

@@ -5,8 +5,10 @@ from functools import cached_property
 
 from tierwise.api.pods import Pod
 from tierwise.controller.anti_affinity import has_anti_affinity
-from tierwise.controller.scaling import base_count, refused_count
+from tierwise.controller.rule_terms import Term, rule_terms
+from tierwise.controller.scaling import base_count, is_stopped, refused_count
 from tierwise.decision.outcome import Decision, Outcome
+from tierwise.decision.yielding import yielding_pods
 from tierwise.snapshot import pod_state
 from tierwise.snapshot.cluster import Snapshot
 from tierwise.snapshot.objects import Item
@@ -22,7 +24,8 @@ class Assignment:
     """`nodes` is None for a service that is left as it is. `disjoint` says that no two replicas share one.
 
     `may_crowd` says that an adopted Deployment has more pods than planned nodes, because some are only
-    marked for a peer. Anti-affinity that we added would keep those from running.
+    marked for a peer. Anti-affinity that we added would keep those from running. `terms` are for an adopted
+    Deployment's new pods.
     """
 
     group: Group
@@ -31,6 +34,7 @@ class Assignment:
     nodes: tuple[str, ...] | None
     disjoint: bool
     may_crowd: bool
+    terms: tuple[Term, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -52,12 +56,13 @@ class Standby:
 
 @dataclass
 class Assignments:
-    """`as_of` is the monotonic time of the snapshot behind them."""
+    """`as_of` is the monotonic time of the snapshot behind them. `yielding` pods make way for others."""
 
     as_of: float = 0.0
     by_deployment: dict[tuple[str, str | None], Assignment] = field(default_factory=dict)
     problem: Problem = field(default_factory=lambda: Problem((), ()))
     standbys: list[Standby] = field(default_factory=list)
+    yielding: frozenset[str] = frozenset()
 
     def become(self, other: "Assignments") -> None:
         """In one step, for the loops that share this object."""
@@ -86,6 +91,7 @@ class Assignments:
 
     def publish(self, decision: Decision, as_of: float) -> None:
         self.as_of, self.problem = as_of, decision.problem
+        self.yielding = yielding_pods(decision)
         self.standbys = [
             _standby(
                 outcome.service.item,
@@ -110,6 +116,7 @@ class Assignments:
                 and base_count(role, plan) > len(plan.active)
                 and not plan.burst.keys() <= role.abroad.connected
                 and not has_anti_affinity(role.spec, role.own_labels),
+                rule_terms(outcome, role) if role.adopted else (),
             )
             for outcome in decision.outcomes
             for tier, plan in outcome.placed_tiers()
@@ -118,6 +125,8 @@ class Assignments:
 
 
 def _needed(outcome: Outcome, role: RoleView, plan: TierPlan) -> int:
+    if is_stopped(outcome):
+        return 0
     if not outcome.admitted:
         return refused_count(outcome, role) + role.abroad.replicas
     return max(base_count(role, plan), len(plan.active) + sum(role.abroad.started(plan.burst).values()))

@@ -1,11 +1,13 @@
 """A decision, as orders for each peer."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 
+from tierwise.api import names
 from tierwise.api.builtin import Workload
-from tierwise.controller.burst_workloads import remote_deployment, remote_services
+from tierwise.controller.burst_workloads import remote_deployment, remote_placeholders, remote_services
 from tierwise.controller.readiness import is_serving
-from tierwise.controller.scaling import remote_counts
+from tierwise.controller.scaling import is_stopped, remote_counts
 from tierwise.decision.outcome import Decision, Outcome
 from tierwise.federation.orders import Orders, ServiceOrder, TierOrder
 from tierwise.snapshot.entrances import Entrances
@@ -14,7 +16,7 @@ from tierwise.snapshot.tiers import TierView
 from tierwise_optimizer.plan import TierPlan
 
 
-def burst_orders(decision: Decision) -> dict[str, Orders]:
+def burst_orders(decision: Decision, reserve_image: str) -> dict[str, Orders]:
     snapshot, orders = decision.snapshot, {}
     entrances = Entrances(snapshot.objects)
     for peer, view in snapshot.peer_views.items():
@@ -22,13 +24,19 @@ def burst_orders(decision: Decision) -> dict[str, Orders]:
         namespaces: dict[str, dict[str, ServiceOrder]] = defaultdict(dict)
         for outcome in decision.outcomes:
             namespace, label = key = service_key(*outcome.service.item.key)
-            if key in present or not outcome.admitted or any(peer in plan.burst for plan in outcome.tiers):
-                namespaces[namespace][label] = _service_order(outcome, peer, entrances)
+            is_sent = any(peer in plan.burst for plan in outcome.tiers) or any(
+                peer in each.peers for each in outcome.held
+            )
+            if key in present or is_sent or not outcome.admitted:
+                held = dict(_held_orders(outcome, peer, reserve_image))
+                namespaces[namespace][label] = _service_order(outcome, peer, entrances, held)
         orders[peer] = Orders(view.epoch, dict(namespaces))
     return orders
 
 
-def _service_order(outcome: Outcome, peer: str, entrances: Entrances) -> ServiceOrder:
+def _service_order(
+    outcome: Outcome, peer: str, entrances: Entrances, held: dict[str, TierOrder]
+) -> ServiceOrder:
     """A service that is refused is left as it is. A former tier stays until the present ones serve."""
     tiers = {
         plan.name: _tier_order(outcome, tier, plan, peer, entrances)
@@ -37,8 +45,8 @@ def _service_order(outcome: Outcome, peer: str, entrances: Entrances) -> Service
     }
     spec = outcome.service.item.raw.get("spec") or {}
     return ServiceOrder(
-        tiers,
-        keeps_others=not outcome.admitted or not is_serving(outcome),
+        tiers | held,
+        keeps_others=not (is_serving(outcome) if outcome.admitted else is_stopped(outcome)),
         is_frozen=bool(spec.get("suspend")),
         copies_secrets=bool(spec.get("copySecrets")),
     )
@@ -49,12 +57,24 @@ def _tier_order(
 ) -> TierOrder:
     abroad, services = tier.active.abroad, remote_services(tier, entrances)
     return TierOrder(
-        remote_counts(tier.active, plan).get(peer, 0) if outcome.admitted else None,
+        remote_counts(tier.active, plan).get(peer, 0)
+        if outcome.admitted
+        else 0
+        if is_stopped(outcome)
+        else None,
         outcome.admitted and peer in abroad.started(plan.burst),
         remote_deployment(outcome.service, tier, services, exists=bool(abroad.on(peer).replicas)),
         services,
         _may_dip(tier, plan),
     )
+
+
+def _held_orders(outcome: Outcome, peer: str, image: str) -> Iterator[tuple[str, TierOrder]]:
+    for tier, held in zip(outcome.service.tiers, outcome.held, strict=False):
+        count = tier.active.abroad.started(held.peers).get(peer, 0)
+        if outcome.admitted and (count or peer in tier.active.abroad.held):
+            manifest = remote_placeholders(outcome.service, tier, image)
+            yield names.held_tier(held.name), TierOrder(count, bool(count), manifest, ())
 
 
 def _may_dip(tier: TierView, plan: TierPlan) -> bool:

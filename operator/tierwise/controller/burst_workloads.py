@@ -2,6 +2,8 @@
 
 from tierwise.api import names
 from tierwise.api.model import Json
+from tierwise.api.pods import REQUIRED
+from tierwise.controller.pause_pods import EVICTABLE, WITHOUT_SIDECARS, stand_in_spec
 from tierwise.controller.templates import pod_template, service_spec
 from tierwise.kube.manifests import digest
 from tierwise.snapshot.entrances import Entrances
@@ -44,6 +46,33 @@ def remote_deployment(
             },
         },
         "spec": rollout | {"template": template},
+    }
+
+
+def remote_placeholders(service: ServiceView, tier: TierView, image: str) -> Json:
+    """A Deployment whose pods may go wherever the tier's may. A link takes it for a tier of its own."""
+    role, name, held = tier.active, service.item.metadata.name, names.held_tier(tier.spec.name)
+    labels, given = names.tier_labels(name, held, names.RESERVE_ROLE), role.template["spec"]
+    affinity = _only(given.get("affinity") or {}, ("nodeAffinity",))
+    if tier.spec.max_per_node == 1:
+        terms = [
+            {"topologyKey": names.HOSTNAME_LABEL, "labelSelector": {"matchLabels": each}}
+            for each in (labels, role.own_labels)
+        ]
+        affinity["podAntiAffinity"] = {REQUIRED: terms}
+    template = {
+        "metadata": {"labels": labels | _SERVING, "annotations": EVICTABLE | WITHOUT_SIDECARS},
+        "spec": stand_in_spec(role.spec, image)
+        | _only(given, ("nodeSelector", "priorityClassName"))
+        | ({"affinity": affinity} if affinity else {}),
+    }
+    return {
+        "metadata": {
+            "name": f"{names.active_name(name, tier.spec.name)}.held",
+            "labels": labels,
+            "annotations": {names.TEMPLATE_ANNOTATION: digest(template)},
+        },
+        "spec": {"strategy": {"type": "Recreate"}, "template": template},
     }
 
 

@@ -15,7 +15,7 @@ _PRIORITY_CLASS = {
     "metadata": {"name": names.RESERVE_PRIORITY_CLASS, "labels": names.MANAGED_BY},
     "value": 1_000_000_000,
     "preemptionPolicy": "Never",
-    "description": "Placeholders that hold Tierwise's backup pools.",
+    "description": "Placeholders that hold Tierwise's backup pools and room for growth.",
 }
 
 

@@ -6,11 +6,12 @@ It works from the last published plan and never waits for the solver.
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Sequence
 from dataclasses import replace
 from typing import Any
 
 from tierwise.api import kinds
+from tierwise.api.model import Json
 from tierwise.api.pods import Pod
 from tierwise.controller import events, writes
 from tierwise.controller.anti_affinity import has_anti_affinity
@@ -22,12 +23,13 @@ from tierwise.controller.patience import MOST_REFUSALS, Patience
 from tierwise.controller.pinning import release_patch
 from tierwise.controller.pulse import Pulse
 from tierwise.controller.slots import Slots
-from tierwise.controller.writes import Writer
+from tierwise.controller.writes import Write, Writer
 from tierwise.decision.formulation import Experience
 from tierwise.kube.client import STRATEGIC_PATCH
 from tierwise.kube.errors import ApiError
 from tierwise.snapshot import pod_state, requests
 from tierwise.snapshot.objects import Item
+from tierwise.snapshot.placeholders import held_for
 from tierwise.waking import wait_for
 
 _log = logging.getLogger(__name__)
@@ -81,17 +83,50 @@ class Gatekeeper:
         slots = Slots(self._cache.nodes, self._cache.pods, self._pinning.values())
         experience = self._patience.experience()
         for pod in sorted(gated, key=self._patience.gated_since):
+            if pod_state.is_placeholder(pod):
+                self._tend_placeholder(pod, slots)
+                continue
             goes, node = self._choose(pod, slots, experience)
+            if node and not goes:
+                self._queue_for(pod, node)
             if goes and (item := self._cache.get(kinds.POD, pod.metadata.namespace, pod.metadata.name)):
                 self._errands.start(
                     pod.metadata.uid,
-                    self._attempt(self._release(item, node, self._patience.gated_since(pod))),
+                    self._attempt(
+                        self._release(
+                            item,
+                            node,
+                            self._patience.gated_since(pod),
+                            slots.making_way.get(pod.metadata.uid, ()),
+                        )
+                    ),
                 )
                 if node:
                     self._pinning[pod.metadata.uid] = node, pod
                     self._cache.pods.claim(pod, node, requests.pod_demand(pod))
         if not self._errands:
             self._worked_at = time.monotonic()
+
+    def _tend_placeholder(self, pod: Pod, slots: Slots) -> None:
+        """While it is gated its nomination holds the room, and no failed attempt can cost it its turn."""
+        node, is_overdue = pod_state.node_of(pod) or "", self._patience.is_overdue(pod)
+        if slots.fits(pod, node) and (pod.status.nominated_node_name or is_overdue):
+            write = _release_write("release", pod, release_patch({}, None))
+        elif is_overdue and not any(map(pod_state.is_terminating, self._cache.pods.on(node))):
+            write = writes.remove_at_once(pod.metadata)
+        else:
+            return
+        self._errands.start(pod.metadata.uid, self._attempt(self._writer.carry_out(write)))
+
+    def _queue_for(self, pod: Pod, node: str) -> None:
+        """A nominated pod counts as running, so not before those that make way are sure to go."""
+        yielding = (
+            each for each in self._cache.pods.on(node) if each.metadata.uid in self._assignments.yielding
+        )
+        if pod.status.nominated_node_name != node and all(map(pod_state.is_terminating, yielding)):
+            nomination = self._writer.carry_out(writes.nominate(pod.metadata, node))
+            self._errands.start(pod.metadata.uid, self._attempt(nomination))
+            self._pinning[pod.metadata.uid] = node, pod
 
     async def _attempt(self, job: Coroutine[Any, Any, None]) -> None:
         try:
@@ -105,7 +140,7 @@ class Gatekeeper:
             self._worked_at = time.monotonic()
 
     def _choose(self, pod: Pod, slots: Slots, experience: Experience) -> tuple[bool, str | None]:
-        """Whether the pod goes now, and to which node if any."""
+        """Whether the pod goes now, and the node, if any, that it goes to or waits for."""
         assignment = self._assignments.of(pod)
         plan_has_seen_it = self._assignments.as_of > self._patience.gated_since(pod)
         if assignment is None or assignment.nodes is None:
@@ -116,6 +151,8 @@ class Gatekeeper:
             return True, None
         if node := slots.take(pod, assignment, avoided):
             return True, node
+        if node := slots.await_room(pod, assignment, self._assignments.yielding):
+            return False, node
         is_overdue = self._patience.is_overdue(pod)
         if slots.vacant(pod, assignment) or not (plan_has_seen_it or is_overdue):
             return is_overdue, None
@@ -124,7 +161,7 @@ class Gatekeeper:
         node = slots.take_first(pod, assignment, spare if is_overdue else spare[:1])
         return node is not None or not spare or is_overdue, node
 
-    async def _release(self, item: Item, node: str | None, since: float) -> None:
+    async def _release(self, item: Item, node: str | None, since: float, making_way: Sequence[Pod]) -> None:
         pod = item.parsed(Pod)
         assignment = self._assignments.of(pod)
         if (
@@ -136,20 +173,28 @@ class Gatekeeper:
             # It dates from before the mark. Affinity cannot be taken off, but its successor gets none.
             await self._writer.carry_out(writes.delete(kinds.POD, pod.metadata))
             return
+        if node and making_way:
+            await self._writer.carry_out(writes.nominate(pod.metadata, node))
+        for placeholder in making_way:
+            await self._writer.carry_out(writes.remove_at_once(placeholder.metadata))
         action = f"pin to {node}" if node else "release unpinned"
-        write = writes.patch(action, kinds.POD, item.metadata, release_patch(item.raw, node))
-        await self._writer.carry_out(replace(write, content_type=STRATEGIC_PATCH))
+        await self._writer.carry_out(_release_write(action, pod, release_patch(item.raw, node)))
         self._metrics.count_release(time.monotonic() - since, pinned=node is not None)
 
     async def _replace(self, pod: Pod) -> None:
         await self._writer.carry_out(writes.delete(kinds.POD, pod.metadata))
         self._metrics.count_error("pin")
         assignment, node = self._assignments.of(pod), pod_state.pinned_node(pod)
-        if assignment is None or node is None:
+        group = assignment.group if assignment else held_for(pod)
+        if group is None or node is None:
             return
-        self._patience.avoid(assignment.group, node)
-        namespace, _, name = assignment.group.service.partition("/")
+        self._patience.avoid(group, node)
+        namespace, _, name = group.service.partition("/")
         refusal = pod.status.condition("PodScheduled")
         if refusal and (service := self._cache.get(kinds.MULTI_TIER_SERVICE, namespace, name)):
             message = f"Replaced pod {pod.metadata.name}, which could not run on {node}: {refusal.message}"
             await self._writer.carry_out(events.event(service, "PinRefused", message, warning=True))
+
+
+def _release_write(action: str, pod: Pod, patch: Json) -> Write:
+    return replace(writes.patch(action, kinds.POD, pod.metadata, patch), content_type=STRATEGIC_PATCH)

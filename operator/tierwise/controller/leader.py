@@ -61,7 +61,7 @@ class Leader:
         custody = Custody(client, cache, writer, metrics, settings.namespace)
         self._links = Links(cache, custody, HomeExports(client, writer, custody))
         self._failover = Failover(cache, writer, assignments, pools, silence, metrics, self._links)
-        self._mover = Mover(cache, writer, metrics, settings.time_limit_s)
+        self._mover = Mover(cache, writer, metrics, settings)
         self._reconciler = Reconciler(
             cache, writer, pools, assignments, self.registration, self._mover, metrics, settings, self._links
         )

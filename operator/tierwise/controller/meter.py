@@ -15,6 +15,7 @@ from prometheus_client import CollectorRegistry
 from tierwise.api import kinds
 from tierwise.api.service import MultiTierService
 from tierwise.controller.cache import Cache
+from tierwise.controller.demand_history import DemandHistory, history_for
 from tierwise.controller.gauges import Gauge, gauges_for
 from tierwise.controller.meter_metrics import MeterMetrics
 from tierwise.controller.meter_status import CONDITION, measurement_writes, reported
@@ -38,6 +39,7 @@ _PARALLEL_WRITES = 8
 class _Metered:
     key: tuple[str, str]
     gauges: list[Gauge] = field(default_factory=list)
+    history: DemandHistory | None = None
     generation: int | None = None
     due_s: float = 0.0
     is_busy: bool = False
@@ -81,11 +83,16 @@ class Meter:
     async def _attend(self, client: PrometheusClient, service: Item, metered: _Metered) -> None:
         try:
             spec = service.parsed(MultiTierService).spec
-            metered.gauges = gauges_for(spec, stored_figures(service)[0], metered.gauges)
+            stored = stored_figures(service)[0]
+            metered.gauges = gauges_for(spec, stored, metered.gauges)
+            metered.history = history_for(spec, stored, metered.history)
             if metered.gauges or reported(service):
                 damping = Damping.of(spec.demand)
-                await asyncio.gather(*(self._read(client, gauge, damping) for gauge in metered.gauges))
-                await self._store(service, metered.gauges)
+                readings = [self._read(client, gauge, damping) for gauge in metered.gauges]
+                if metered.history:
+                    readings.append(metered.history.read_if_due(client, damping))
+                await asyncio.gather(*readings)
+                await self._store(service, metered)
         except ApiError as error:
             if not (error.is_stale or error.is_namespace_terminating):
                 _log.warning("Cannot store the measurements of %s: %s", service.qualified_name, error)
@@ -104,11 +111,11 @@ class Meter:
         gauge.record(time.monotonic(), answer, damping, round_s)
         self._metrics.count(gauge)
 
-    async def _store(self, asked: Item, gauges: list[Gauge]) -> None:
+    async def _store(self, asked: Item, metered: _Metered) -> None:
         async with self._turns:
             live = self._cache.get(asked.kind, *asked.key)
             if live and _identity(live) == _identity(asked):
-                for write in measurement_writes(live, gauges):
+                for write in measurement_writes(live, metered.gauges, metered.history):
                     await self._writer.carry_out(write)
 
 

@@ -7,6 +7,7 @@ from tierwise.api.model import Json
 from tierwise.api.status import timestamp
 from tierwise.api.units import format_duration
 from tierwise.controller import writes
+from tierwise.controller.demand_history import DemandHistory
 from tierwise.controller.events import events_for
 from tierwise.controller.gauges import Gauge
 from tierwise.controller.writes import Write
@@ -27,9 +28,9 @@ def reported(service: Item) -> Json:
     return {key: value for key, value in own.items() if value}
 
 
-def measurement_writes(service: Item, gauges: list[Gauge]) -> list[Write]:
+def measurement_writes(service: Item, gauges: list[Gauge], history: DemandHistory | None) -> list[Write]:
     """None unless there is news. With no gauges, the write takes back all that the meter has said."""
-    before, after = reported(service), _status(service, gauges) if gauges else {}
+    before, after = reported(service), _status(service, gauges, history) if gauges else {}
     if _gist(before) == _gist(after):
         return []
     metadata = {key: service.raw["metadata"][key] for key in ("namespace", "name", "uid")}
@@ -45,7 +46,7 @@ def _gist(status: Json) -> tuple[object, ...]:
     ]
 
 
-def _status(service: Item, gauges: list[Gauge]) -> Json:
+def _status(service: Item, gauges: list[Gauge], history: DemandHistory | None) -> Json:
     figures: Json = {}
     for gauge in gauges:
         if gauge.damper.figure is not None and gauge.tier is None:
@@ -53,6 +54,10 @@ def _status(service: Item, gauges: list[Gauge]) -> Json:
         elif gauge.damper.figure is not None:
             figures.setdefault("serviceSeconds", {})[gauge.tier] = gauge.damper.figure
     failures = {_subject(each): each.latest for each in gauges if isinstance(each.latest, QueryError)}
+    if history and history.quantiles:
+        figures["quantiles"] = [each.model_dump(by_alias=True) for each in history.quantiles]
+    if history and history.failure:
+        failures["the demand's history"] = history.failure
     if failures:
         holds, reason = "False", next(iter(failures.values())).reason.value
         causes = "; ".join(dict.fromkeys(map(str, failures.values())))

@@ -7,6 +7,7 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from tierwise.api.names import LOCAL
+from tierwise.controller.admission_status import reported_cost
 from tierwise.controller.readiness import promoted_pods, ready_pods
 from tierwise.decision.outcome import Decision, Outcome
 from tierwise_optimizer.problem import Role
@@ -30,6 +31,15 @@ _GAUGES: dict[str, tuple[str, tuple[str, ...]]] = {
     ),
     "predicted_within_target_ratio": ("The share of requests expected within the target time.", _SERVICE),
     "predicted_blocking_ratio": ("The share of requests expected to be lost to an outage.", _SERVICE),
+    "held_slots": ("Slots held for further replicas, by place.", (*_SERVICE, "tier", "place")),
+    "held_probability_ratio": ("The chance that a service's room suffices.", _SERVICE),
+    "promised_probability_ratio": ("The chance that its reservation promises.", _SERVICE),
+    "tier_omitted": ("1 if the service is admitted without this optional tier.", (*_SERVICE, "tier")),
+    "service_displaced": ("1 if a service that allows it has given way to another.", _SERVICE),
+    "rule_breaches": ("The service's rules that running replicas break.", _SERVICE),
+    "service_cost": ("What the service costs an hour, as its cap counts it.", _SERVICE),
+    "service_gain": ("Its revenue less its expected penalty, an hour.", _SERVICE),
+    "net_value": ("The plan's gains less its weighted costs, an hour.", ()),
     "nodes_used": ("Nodes that the plan uses.", ()),
     "node_cost": ("What the plan's nodes cost an hour.", ()),
     "burst_cost": ("What the replicas assigned to peers cost an hour.", ()),
@@ -138,6 +148,7 @@ def _samples(decision: Decision, ready: Collection[str]) -> Iterator[_Sample]:
     yield "nodes_used", (), len(decision.nodes_used())
     yield "node_cost", (), decision.plan.node_cost
     yield "burst_cost", (), decision.plan.burst_cost
+    yield "net_value", (), decision.plan.net_value
     yield "cost_bound", (), decision.plan.bound
     yield "possible_savings", (), None if decision.problem.keep_running else decision.savings()
     yield "backup_pool_cpu_cores", (), sum(pool.get("cpu", 0) for pool in pools) / 1000
@@ -149,6 +160,7 @@ def _samples(decision: Decision, ready: Collection[str]) -> Iterator[_Sample]:
         yield "service_admitted", service, outcome.admitted
         yield "service_ready", service, outcome.service.name in ready
         yield from _latency_samples(outcome)
+        yield from _admission_samples(outcome, decision)
         for tier, plan in outcome.placed_tiers():
             yield "promoted_replicas", (*service, plan.name), len(promoted_pods(tier))
             for view in tier.roles:
@@ -160,6 +172,26 @@ def _samples(decision: Decision, ready: Collection[str]) -> Iterator[_Sample]:
             abroad = tier.active.abroad
             for peer in {*abroad.started(plan.burst), *abroad.outposts}:
                 yield "ready_burst_replicas", (*service, plan.name, peer), abroad.on(peer).serving
+
+
+def _admission_samples(outcome: Outcome, decision: Decision) -> Iterator[_Sample]:
+    """Each only for a service that uses the feature."""
+    service, spec = outcome.service.item.key, outcome.service.spec
+    if spec is None:
+        return
+    yield "service_cost", service, reported_cost(outcome, decision)
+    yield "service_gain", service, outcome.gain
+    yield "service_displaced", service, outcome.displaced if spec.value and spec.value.displaceable else None
+    yield "rule_breaches", service, len(outcome.breaches) if spec.rules else None
+    if promise := outcome.promise:
+        yield "held_probability_ratio", service, promise.probability
+        yield "promised_probability_ratio", service, promise.promised
+    for held in outcome.held:
+        for place, count in {LOCAL: len(held.nodes), **held.peers}.items():
+            yield "held_slots", (*service, held.name, place), count
+    for tier in spec.tiers:
+        if tier.optional:
+            yield "tier_omitted", (*service, tier.name), tier.name in outcome.omitted
 
 
 def _latency_samples(outcome: Outcome) -> Iterator[_Sample]:

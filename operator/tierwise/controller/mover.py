@@ -12,19 +12,23 @@ from collections.abc import Collection, Iterator
 from contextlib import closing
 
 from tierwise.api import kinds, names
+from tierwise.api.pods import Pod
 from tierwise.controller import events, writes
 from tierwise.controller.cache import Cache
+from tierwise.controller.held_room import creation
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.move_budget import MoveBudget
 from tierwise.controller.pulse import Pulse
 from tierwise.controller.scaling import base_count
+from tierwise.controller.settings import Settings
 from tierwise.controller.worker import Worker, WorkerError
-from tierwise.controller.writes import Writer
+from tierwise.controller.writes import Write, Writer
 from tierwise.decision.outcome import Decision, Outcome
-from tierwise.decision.repacking import as_planned, find_moves, movable_pods
+from tierwise.decision.repacking import as_planned, find_moves, movable_placeholders, movable_pods
 from tierwise.kube.errors import ApiError
 from tierwise.snapshot import pod_state
 from tierwise.snapshot.marks import Cause, DepartureMark
+from tierwise.snapshot.objects import Objects
 from tierwise.snapshot.rollouts import has_two_revisions
 from tierwise.snapshot.tiers import RoleView
 from tierwise.snapshot.transit import Departure
@@ -41,8 +45,9 @@ _LONGEST_IDLE_S = 5.0
 
 
 class Mover:
-    def __init__(self, cache: Cache, writer: Writer, metrics: Metrics, time_limit_s: float) -> None:
-        self._cache, self._writer, self._metrics, self._time_limit_s = cache, writer, metrics, time_limit_s
+    def __init__(self, cache: Cache, writer: Writer, metrics: Metrics, settings: Settings) -> None:
+        self._cache, self._writer, self._metrics = cache, writer, metrics
+        self._time_limit_s, self._image = settings.time_limit_s, settings.reserve_image
         self._budget = MoveBudget()
         self._decision: Decision | None = None
         self._route: deque[Move] = deque()
@@ -131,7 +136,7 @@ class Mover:
         def question() -> tuple[Problem, Places, float]:
             objects = decision.snapshot.objects
             movable = {
-                role.group: Counter(pod.spec.node_name for pod in movable_pods(each, role, objects))
+                role.group: Counter(pod.spec.node_name for pod in _movable(each, role, objects))
                 for each, role in free
             }
             return as_planned(decision), movable, limits.min_gain
@@ -161,14 +166,13 @@ class Mover:
         ):
             return
         role = next((role for role in roles if role.group == move.group), None)
-        pods = movable_pods(outcome, role, decision.snapshot.objects) if outcome and role else []
+        pods = _movable(outcome, role, decision.snapshot.objects) if outcome and role else []
         pod = next((pod for pod in pods if pod.spec.node_name == move.source), None)
         may_go = pod and not leaving and self._budget.may_move(move.group, limits)
         if may_go and await asyncio.to_thread(self._still_holds, decision, move):
-            assert role is not None and pod is not None
-            mark = DepartureMark(cause=Cause.REPACKING, replicas=role.settled_replicas, to=move.goal)
-            body = {"metadata": {"annotations": {names.DEPARTURE_ANNOTATION: mark.text()}}}
-            await self._writer.carry_out(writes.patch(f"move to {move.goal}", kinds.POD, pod.metadata, body))
+            assert outcome is not None and role is not None and pod is not None
+            for write in self._steps(outcome, role, pod, move.goal):
+                await self._writer.carry_out(write)
             self._moved_at, self._decision = time.monotonic(), None
             self._cache.announce()
             if self._route and self._route[0] is move:
@@ -179,6 +183,16 @@ class Mover:
             self._drop_route()
         elif self._decision is decision:
             self._decision = None  # until a move that is under way has made its room
+
+    def _steps(self, outcome: Outcome, role: RoleView, pod: Pod, goal: str) -> list[Write]:
+        if pod_state.is_placeholder(pod):
+            return [
+                *creation(outcome.service.item, role, goal, self._image),
+                writes.remove_at_once(pod.metadata),
+            ]
+        mark = DepartureMark(cause=Cause.REPACKING, replicas=role.settled_replicas, to=goal)
+        body = {"metadata": {"annotations": {names.DEPARTURE_ANNOTATION: mark.text()}}}
+        return [writes.patch(f"move to {goal}", kinds.POD, pod.metadata, body)]
 
     def _still_holds(self, decision: Decision, move: Move) -> bool:
         if self._surveyed is None:
@@ -194,6 +208,10 @@ class Mover:
             and decision.snapshot.placement.moves.min_gain <= min_gain
             and running.allows(move)
         )
+
+
+def _movable(outcome: Outcome, role: RoleView, objects: Objects) -> list[Pod]:
+    return movable_placeholders(outcome, role, objects) + movable_pods(outcome, role, objects)
 
 
 def _under_way(decision: Decision) -> Iterator[tuple[Outcome, RoleView, TierPlan, Departure]]:

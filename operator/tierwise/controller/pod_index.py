@@ -7,7 +7,7 @@ from tierwise.api.pods import Pod
 from tierwise.api.units import Amounts
 from tierwise.snapshot import pod_state, requests
 
-_ALL, _UNSETTLED = "all", "unsettled"
+_ALL, _UNSETTLED, _PLACEHOLDERS = "all", "unsettled", "placeholders"
 
 
 class PodIndex:
@@ -25,6 +25,10 @@ class PodIndex:
     def unsettled(self) -> Collection[Pod]:
         """Those that are not yet bound, and those that are terminating."""
         return self._shelf(_UNSETTLED)
+
+    def placeholders(self) -> Collection[Pod]:
+        """Those of held room, finished ones too."""
+        return self._shelf(_PLACEHOLDERS)
 
     def on(self, node: str | None) -> Collection[Pod]:
         """Bound or pinned to it. None stands for no node."""
@@ -70,6 +74,8 @@ class PodIndex:
 
 
 def _keys(pod: Pod) -> Iterator[Hashable]:
+    if pod_state.is_placeholder(pod):
+        yield _PLACEHOLDERS
     if not pod_state.is_finished(pod):
         yield _ALL
         yield (pod_state.node_of(pod),)

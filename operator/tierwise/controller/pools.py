@@ -14,7 +14,7 @@ from tierwise.controller import writes
 from tierwise.controller.assignments import Assignments
 from tierwise.controller.cache import Cache
 from tierwise.controller.foundations import ReservePriority
-from tierwise.controller.pinning import pinned_affinity
+from tierwise.controller.pause_pods import CONTAINER, EVICTABLE, fixed_on, pause_spec
 from tierwise.controller.settings import Settings
 from tierwise.controller.writes import Write, Writer
 from tierwise.kube.client import STRATEGIC_PATCH
@@ -23,7 +23,6 @@ from tierwise.snapshot import marks, pod_state, sizes
 from tierwise.snapshot.marks import Stage
 from tierwise.snapshot.objects import Item
 
-_CONTAINER = "reserve"
 _PARALLEL_WRITES = 16
 
 
@@ -83,11 +82,14 @@ class Pools:
                 except ApiError as error:
                     failures[node] = due[node], error
 
-        # Without the PriorityClass the placeholders are refused, and that is reported.
-        with contextlib.suppress(ApiError):
-            await self._priority.ensure(urgent=any(write.method == "POST" for write in due.values()))
+        await self.ensure_priority(urgent=any(write.method == "POST" for write in due.values()))
         await asyncio.gather(*map(keep_one, due))
         return failures
+
+    async def ensure_priority(self, *, urgent: bool) -> None:
+        """Without the PriorityClass the placeholders are refused, and that is reported."""
+        with contextlib.suppress(ApiError):
+            await self._priority.ensure(urgent=urgent)
 
     def _live(self, node: str) -> Pod | None:
         pod = self._cache.find(kinds.POD, Pod, self._settings.namespace, names.reserve_name(node))
@@ -112,16 +114,12 @@ class Pools:
             return None
         if pod_state.is_terminating(pod):
             return None
-        # A promotion may be waiting for the room, and a placeholder has nothing to wind down.
-        removal = replace(
-            writes.delete(kinds.POD, pod.metadata),
-            body={"preconditions": {"uid": pod.metadata.uid}, "gracePeriodSeconds": 0},
-        )
+        removal = writes.remove_at_once(pod.metadata)
         if pool is None or pod_state.is_finished(pod):
             return removal
         if _size(pod) == pool:
             return None
-        body = {"spec": {"containers": [{"name": _CONTAINER, "resources": _resources(pool)}]}}
+        body = {"spec": {"containers": [{"name": CONTAINER, "resources": _resources(pool)}]}}
         resize = writes.patch("resize", kinds.POD, pod.metadata, body, "resize")
         return replace(resize, content_type=STRATEGIC_PATCH, otherwise=removal)
 
@@ -141,7 +139,7 @@ def _placeholder(node: Item, pool: Amounts, settings: Settings) -> Json:
             "namespace": settings.namespace,
             "name": names.reserve_name(name),
             "labels": {names.ROLE_LABEL: names.RESERVE_ROLE, **names.MANAGED_BY},
-            "annotations": {"cluster-autoscaler.kubernetes.io/safe-to-evict": "true"},
+            "annotations": EVICTABLE,
             # `kubectl drain` refuses a pod with no controller.
             "ownerReferences": [
                 {
@@ -153,28 +151,7 @@ def _placeholder(node: Item, pool: Amounts, settings: Settings) -> Json:
                 }
             ],
         },
-        "spec": {
-            "affinity": pinned_affinity({}, name),
-            "tolerations": [{"operator": "Exists"}],
-            "priorityClassName": names.RESERVE_PRIORITY_CLASS,
-            "terminationGracePeriodSeconds": 1,
-            "automountServiceAccountToken": False,
-            "securityContext": {
-                "runAsNonRoot": True,
-                "runAsUser": 65535,
-                "seccompProfile": {"type": "RuntimeDefault"},
-            },
-            "containers": [
-                {
-                    "name": _CONTAINER,
-                    "image": settings.reserve_image,
-                    "resources": _resources(pool),
-                    "securityContext": {
-                        "allowPrivilegeEscalation": False,
-                        "readOnlyRootFilesystem": True,
-                        "capabilities": {"drop": ["ALL"]},
-                    },
-                }
-            ],
-        },
+        "spec": pause_spec(settings.reserve_image, [_resources(pool)])
+        | fixed_on(name)
+        | {"tolerations": [{"operator": "Exists"}]},
     }

@@ -15,6 +15,7 @@ from tierwise.controller.leader_label import leader_writes
 from tierwise.controller.links import Links
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.mover import Mover
+from tierwise.controller.offering import BackgroundAdvisor
 from tierwise.controller.pools import Pools
 from tierwise.controller.pulse import Pulse
 from tierwise.controller.registration import Registration
@@ -28,8 +29,10 @@ from tierwise.controller.worker_engine import WorkerEngine
 from tierwise.controller.writes import Writer
 from tierwise.decision import wording
 from tierwise.decision.formulation import Experience
+from tierwise.decision.mending import Mender
 from tierwise.decision.outcome import Decision
 from tierwise.decision.pipeline import decide
+from tierwise.decision.yielding import stopped_pods
 from tierwise.kube.errors import ApiError
 from tierwise.snapshot.autoscalers import autoscaler_faults
 from tierwise.snapshot.cluster import Snapshot, take_snapshot
@@ -73,6 +76,10 @@ class Reconciler:
         self._changed = cache.subscribe()
         loop = asyncio.get_running_loop()
         self._engine = WorkerEngine(settings.time_limit_s, lambda: loop.call_soon_threadsafe(self.wake))
+        self._advisor, self._mender = (
+            BackgroundAdvisor(lambda: loop.call_soon_threadsafe(self.wake)),
+            Mender(),
+        )
         self._rejections, self._rivals = Rejections(writer, metrics, self.wake), Rivals()
         self._applier = Applier(cache, writer, pools, self._rejections, self._rivals, metrics, settings)
         self._decision: Decision | None = None
@@ -83,6 +90,7 @@ class Reconciler:
 
     def close(self) -> None:
         self._engine.close()
+        self._advisor.close()
 
     def wake(self) -> None:
         self._changed.set()
@@ -126,13 +134,14 @@ class Reconciler:
             snapshot = replace(
                 snapshot, services=tuple(self._checked(each, objects) for each in snapshot.services)
             )
+            known = replace(known, stopped=stopped_pods(snapshot))
 
             def on(given: Snapshot) -> Decision:
                 return decide(
                     given, self._engine, keep_running=True, experience=known, previous=self._decision
                 )
 
-            return steadily(on, with_transit(snapshot, known.silent), self._decision)
+            return self._mender.mended(steadily(on, with_transit(snapshot, known.silent), self._decision), on)
 
         first = None
         if not self._assignments.as_of:
@@ -145,7 +154,11 @@ class Reconciler:
         assignments = Assignments()
         await asyncio.to_thread(assignments.publish, decision, as_of)
         pools = await asyncio.to_thread(decision.backup_pools)
-        orders = await asyncio.to_thread(burst_orders, decision) if decision.snapshot.peer_views else {}
+        orders = (
+            await asyncio.to_thread(burst_orders, decision, self._settings.reserve_image)
+            if decision.snapshot.peer_views
+            else {}
+        )
         if self._is_observing() or not self._cache.is_complete:
             self.wake()
             return
@@ -153,7 +166,7 @@ class Reconciler:
         self._pools.plan(pools)
         self._links.follow(decision, orders)
         await self._cover(decision)
-        if not await self._applier.apply(decision):
+        if not await self._applier.apply(self._advisor.advised(decision)):
             self._retry = True
         self._mover.follow(decision, self._applier.ready, as_of)
 
@@ -176,7 +189,7 @@ class Reconciler:
             or wording.savings(before) != wording.savings(decision)
         ):
             _log.info("%s", wording.savings(decision))
-        self._retry = not await self._applier.observe(decision)
+        self._retry = not await self._applier.observe(self._advisor.advised(decision))
         # Any change in the cluster calls for a whole search, and nothing waits for the next.
         await asyncio.sleep(time.monotonic() - started)
 

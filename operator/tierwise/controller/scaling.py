@@ -2,7 +2,7 @@
 
 from tierwise.api.builtin import Workload
 from tierwise.decision.outcome import Outcome
-from tierwise.decision.pipeline import NO_ROOM
+from tierwise.decision.pipeline import NO_ROOM, is_reported_displaced
 from tierwise.snapshot import pod_state
 from tierwise.snapshot.autoscalers import REPLICAS_CONTESTED
 from tierwise.snapshot.rollouts import awaits_new_pods, has_two_revisions, reported_tier
@@ -39,6 +39,11 @@ def remote_counts(role: RoleView, plan: TierPlan) -> dict[str, int]:
     return counts
 
 
+def is_stopped(outcome: Outcome) -> bool:
+    """Only once its status says that it is displaced, for that is how a later leader knows."""
+    return outcome.displaced and is_reported_displaced(outcome.service)
+
+
 def refused_count(outcome: Outcome, role: RoleView) -> int:
     """At rest, for a service that is refused. It keeps its size, and gets back a replica that was withheld.
 
@@ -47,8 +52,11 @@ def refused_count(outcome: Outcome, role: RoleView) -> int:
     """
     service, settled = outcome.service, role.settled_replicas
     assert outcome.refusal is not None and service.spec is not None
+    if is_stopped(outcome):
+        return 0
     if (
         role.group.role is Role.PASSIVE
+        or outcome.displaced
         or service.spec.suspend
         or outcome.refusal.reason == REPLICAS_CONTESTED
     ):
@@ -56,12 +64,14 @@ def refused_count(outcome: Outcome, role: RoleView) -> int:
     has_query = service.spec.demand is not None and service.spec.demand.prometheus is not None
     if service.is_measured and has_query and outcome.sizing and outcome.refusal.reason == NO_ROOM:
         now = [tier.active.settled_replicas for tier in service.tiers]
+        index = [tier.spec.name for tier in service.tiers].index(role.group.tier)
+        if service.tiers[index].spec.optional and not (settled or role.abroad.replicas):
+            return 0
         nearest = min(
             (pattern.active for pattern in outcome.sizing.usable),
             key=lambda counts: (sum(map(max, counts, now)), -sum(counts)),
         )
         placed = sum(bool(pod.spec.node_name) for pod in role.staying)
-        index = [tier.spec.name for tier in service.tiers].index(role.group.tier)
         abroad = sum(each.running for each in role.abroad.outposts.values())
         return max(min(nearest[index] - abroad, placed + max(placed, _LEAST_GROWTH)), min(settled, placed))
     reported = reported_tier(service.item, role.group.tier)
@@ -97,7 +107,7 @@ def would_shrink_blindly(role: RoleView) -> bool:
 
 
 def _if_safe(role: RoleView, count: int) -> int:
-    return role.wanted_replicas if count < role.wanted_replicas and would_shrink_blindly(role) else count
+    return role.wanted_replicas if 0 < count < role.wanted_replicas and would_shrink_blindly(role) else count
 
 
 def is_withheld(role: RoleView, plan: TierPlan) -> bool:

@@ -16,6 +16,7 @@ from tierwise.controller.surge import SpareRoom
 from tierwise.snapshot import pod_state, requests
 from tierwise.snapshot.matching import exclusion
 from tierwise.snapshot.nodes import allocatable
+from tierwise.snapshot.placeholders import held_for
 
 
 class Slots:
@@ -26,6 +27,8 @@ class Slots:
     ) -> None:
         self._nodes, self._index = nodes, pods
         self._given: dict[str | None, list[Pod]] = defaultdict(list)
+        self.making_way: dict[str, list[Pod]] = {}
+        """By a pod's uid, the placeholders whose room it was given."""
         for node, pod in pinning:
             self._given[node].append(pod)
 
@@ -44,15 +47,42 @@ class Slots:
             for other in self._pods(None)
         ):
             return None
-        candidates = vacant + self._open(pod, assignment, pod_state.revision(pod))
-        return self.take_first(
-            pod, assignment, (node for node in dict.fromkeys(candidates) if node not in avoided)
+        vacant = [node for node in vacant if node not in avoided]
+        replaced = self._open(pod, assignment, pod_state.revision(pod))
+        return (
+            self.take_first(pod, assignment, vacant)
+            or self._take_held(pod, assignment, vacant)
+            or self.take_first(
+                pod, assignment, (node for node in replaced if node not in (*vacant, *avoided))
+            )
         )
+
+    def await_room(self, pod: Pod, assignment: Assignment, yielding: Collection[str]) -> str | None:
+        """A vacant slot that the pod will fit once the pods with these uids have gone."""
+        for node in self.vacant(pod, assignment) if yielding else ():
+            going = {other.metadata.uid for other in self._pods(node) if other.metadata.uid in yielding}
+            if going and self.fits(pod, node, going):
+                self._given[node].append(pod)
+                return node
+        return None
+
+    def _take_held(self, pod: Pod, assignment: Assignment, vacant: list[str]) -> str | None:
+        """With the fewest of its tier's placeholders, from the end by name, as the reconciler takes them."""
+        for node in vacant:
+            own = [other for other in self._index.on(node) if held_for(other) == assignment.group]
+            own.sort(key=lambda other: other.metadata.name, reverse=True)
+            for count in range(1, len(own) + 1):
+                going = {other.metadata.uid for other in own[:count]}
+                if self.fits(pod, node, going) and not self._is_repelled(pod, assignment, node):
+                    self._given[node].append(pod)
+                    self.making_way[pod.metadata.uid] = own[:count]
+                    return node
+        return None
 
     def take_first(self, pod: Pod, assignment: Assignment, nodes: Iterable[str]) -> str | None:
         """The first of these that can take the pod now."""
         for node in nodes:
-            if self._fits(pod, node) and not self._is_repelled(pod, assignment, node):
+            if self.fits(pod, node) and not self._is_repelled(pod, assignment, node):
                 self._given[node].append(pod)
                 return node
         return None
@@ -70,6 +100,7 @@ class Slots:
         def filled(node: str) -> int:
             return sum(
                 pod_state.is_alive(other)
+                and other.metadata.uid != pod.metadata.uid
                 and _are_siblings(pod, other)
                 and revision in (None, pod_state.revision(other))
                 for other in self._pods(node)
@@ -77,7 +108,8 @@ class Slots:
 
         return [node for node, planned in Counter(assignment.nodes).items() if filled(node) < planned]
 
-    def _fits(self, pod: Pod, name: str) -> bool:
+    def fits(self, pod: Pod, name: str, without: Collection[str] = ()) -> bool:
+        """Were the pods with these uids gone."""
         node = self._nodes.get(name)
         if node is None or exclusion(pod.spec, node):
             return False
@@ -85,7 +117,8 @@ class Slots:
         free = Counter(allocatable(node, needed))
         free.subtract(self._index.claimed(name, {each.metadata.uid for each in self._given[name]}))
         for other in self._pods(name):
-            free.subtract(requests.pod_demand(other))
+            if other.metadata.uid != pod.metadata.uid and other.metadata.uid not in without:
+                free.subtract(requests.pod_demand(other))
         return all(amount <= free[resource] for resource, amount in needed.items())
 
     def _is_repelled(self, pod: Pod, assignment: Assignment, node: str) -> bool:
@@ -93,6 +126,8 @@ class Slots:
         tier = {key: assignment.own_labels[key] for key in (names.SERVICE_LABEL, names.TIER_LABEL)}
         return assignment.disjoint and any(
             other.metadata.namespace == pod.metadata.namespace
+            and other.metadata.uid != pod.metadata.uid
+            and not pod_state.is_placeholder(other)
             and tier.items() <= other.metadata.labels.items()
             and (not _are_siblings(pod, other) or pod_state.revision(other) == pod_state.revision(pod))
             for other in self._pods(node)

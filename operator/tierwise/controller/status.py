@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
-from tierwise.api import kinds, placement
+from tierwise.api import kinds, names, placement
 from tierwise.api.status import (
     Condition,
     PeerStatus,
@@ -17,14 +17,14 @@ from tierwise.api.status import (
 )
 from tierwise.api.units import format_duration
 from tierwise.controller import burst_status
+from tierwise.controller.admission_status import admission_findings, offer_status, reported_cost
 from tierwise.controller.kept_status import kept_tiers
 from tierwise.controller.readiness import PEER_UNREACHABLE, promoted_pods, ready_pods
 from tierwise.controller.scaling import is_withheld
 from tierwise.controller.transit_conditions import transit_findings
 from tierwise.decision import wording
 from tierwise.decision.engine import SIZING
-from tierwise.decision.outcome import Decision, Outcome, Refusal
-from tierwise.decision.pipeline import NO_ROOM
+from tierwise.decision.outcome import TURNED_AWAY, Decision, Outcome, Refusal
 from tierwise.snapshot.objects import Item
 from tierwise.snapshot.peers import PeerView
 from tierwise.snapshot.rollouts import stalled_revision
@@ -87,7 +87,9 @@ def _peer_status(item: Item, view: PeerView | None, decision: Decision) -> PeerS
         conditions=[ready if item.faults else _condition(*burst_status.peer_finding(item, view))],
         replicas=replicas,
         hourly_cost=_rounded(cost),
-        ready_replicas=sum(each.serving for each in view.outposts.values()),
+        ready_replicas=sum(
+            each.serving for key, each in view.outposts.items() if not names.is_held_tier(key.tier)
+        ),
         namespaces=sorted(view.namespaces) or None,
         unavailable_since=view.since or None,
     )
@@ -103,7 +105,9 @@ def _service_status(outcome: Outcome, obstacle: Refusal | None, decision: Decisi
         *_decision_conditions(outcome),
         *(_condition(*finding) for finding in transit_findings(outcome)),
         *(_condition(*finding) for finding in burst_status.burst_findings(outcome, decision)),
+        *(_condition(*finding) for finding in admission_findings(outcome, decision.snapshot.objects)),
     ]
+    held, omitted = {each.name: each for each in outcome.held}, outcome.omitted
     tiers = [
         TierStatus(
             name=plan.name,
@@ -112,6 +116,9 @@ def _service_status(outcome: Outcome, obstacle: Refusal | None, decision: Decisi
             active=sorted(plan.active),
             passive=sorted(plan.passive),
             burst=dict(plan.burst) or None,
+            held=sorted(held[plan.name].nodes) or None if held else None,
+            held_on_peers=dict(held[plan.name].peers) or None if held else None,
+            omitted=plan.name in omitted or None,
             ready_active=ready_pods(tier.active),
             ready_passive=ready_pods(tier.passive),
             promoted=promoted_pods(tier) or None,
@@ -129,6 +136,7 @@ def _service_status(outcome: Outcome, obstacle: Refusal | None, decision: Decisi
             for tier in tiers
         ]
     outposts = [each for tier in tiers for each in (tier.peers or {}).values()]
+    chance = outcome.promise.probability if outcome.promise else None
     return ServiceStatus(
         conditions=conditions,
         active=sum(len(tier.active) for tier in tiers),
@@ -137,12 +145,17 @@ def _service_status(outcome: Outcome, obstacle: Refusal | None, decision: Decisi
         ready_burst=sum(each.ready for each in outposts if not each.stale) if outposts else None,
         tiers=tiers,
         prediction=_prediction(outcome),
+        held=sum(each.count for each in outcome.held) if held else None,
+        held_probability_percent=None if chance is None else round(100 * chance, 2),
+        hourly_cost=reported_cost(outcome, decision),
+        gain=None if outcome.gain is None else _rounded(outcome.gain),
+        offer=offer_status(outcome),
     )
 
 
 def _decision_conditions(outcome: Outcome) -> Iterator[Condition]:
     refusal = outcome.refusal
-    if refusal and refusal.reason != NO_ROOM:
+    if refusal and refusal.reason not in TURNED_AWAY:
         holds = None if refusal.reason in (SIZING, SUSPENDED) else False
         yield _condition("Sized", holds, refusal.reason, refusal.message)
         yield _condition("Admitted", holds, refusal.reason, refusal.message)
@@ -199,6 +212,7 @@ def _placement_status(decision: Decision, *, observing: bool) -> PlacementStatus
         node_cost=_rounded(plan.node_cost),
         burst_cost=_rounded(plan.burst_cost),
         bound=None if plan.bound is None else _rounded(plan.bound),
+        net_value=None if plan.net_value is None else _rounded(plan.net_value),
         admitted=admitted,
         refused=len(decision.outcomes) - admitted,
         savings=SavingsStatus(

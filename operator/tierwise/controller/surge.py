@@ -11,7 +11,8 @@ from tierwise.api.pods import Pod
 from tierwise.controller.assignments import Assignments
 from tierwise.snapshot import pod_state, requests
 from tierwise.snapshot.nodes import allocatable
-from tierwise_optimizer.problem import Apart, Group, Near, Role, Spread
+from tierwise.snapshot.placeholders import held_for
+from tierwise_optimizer.problem import Apart, Group, Near, Role, Span, Spread, Together
 
 
 class SpareRoom:
@@ -30,6 +31,8 @@ class SpareRoom:
         self._hosted: dict[str, Counter[Group]] = defaultdict(Counter)
         self._load: dict[str, Counter[str]] = defaultdict(Counter)
         self._held: dict[str, Counter[str]] = defaultdict(Counter)
+        self._placeheld: dict[str, Counter[Group]] = defaultdict(Counter)
+        self._revisions: dict[tuple[Group, str], set[str]] = defaultdict(set)
         for node in nodes:
             for pod in filter(pod_state.is_alive, pods_on(node)):
                 (self._held if pod_state.is_reserve(pod) else self._load)[node].update(
@@ -37,18 +40,26 @@ class SpareRoom:
                 )
                 if assignment := assignments.of(pod):
                     self._hosted[node][assignment.group] += 1
+                    self._revisions[assignment.group, pod_state.revision(pod)].add(node)
+                elif (holder := held_for(pod)) and holder in self._tiers:
+                    self._placeheld[node][holder] += 1
         for assignment in assignments.by_deployment.values():
             group = assignment.group
             for node, planned in Counter(assignment.nodes).items():
                 for _ in range(planned - self._hosted[node][group]):
                     self._hosted[node][group] += 1
                     self._load[node].update(self._tiers[group].replicas(group.role).demand)
+        for node, slots in self._placeheld.items():
+            self._hosted[node] += slots
 
     def ranked(self, pod: Pod, group: Group) -> list[str]:
         """Those that are paid for first, then by cost. None if only the scheduler can judge its rules."""
         if any(isinstance(rule, Near | Spread) and rule.subject == group for rule in self._problem.rules):
             return []
-        eligible, barred = self._tiers[group].replicas(group.role).eligible, self._barred(group)
+        eligible, barred = (
+            self._tiers[group].replicas(group.role).eligible,
+            self._barred(group, pod_state.revision(pod)),
+        )
         return [
             node.name
             for node in sorted(
@@ -62,13 +73,25 @@ class SpareRoom:
             and self._has_room(node.name, pod, group)
         ]
 
-    def _barred(self, group: Group) -> set[str]:
+    def _barred(self, group: Group, revision: str) -> set[str]:
         barred: set[str] = set()
         for rule in self._problem.rules:
             if isinstance(rule, Apart) and group in (rule.first, rule.second):
                 other = rule.second if rule.first == group else rule.first
                 taken = {domain for node, domain in rule.domains.items() if self._hosted[node][other]}
                 barred.update(node for node, domain in rule.domains.items() if domain in taken)
+            elif isinstance(rule, Together) and group in rule.groups:
+                homes = {
+                    domain
+                    for node, domain in rule.domains.items()
+                    if not rule.groups.isdisjoint(+self._hosted[node])
+                }
+                barred.update(node for node in self._nodes if rule.domains.get(node) not in homes)
+            elif isinstance(rule, Span) and rule.subject == group:
+                # Old pods will go, so the new ones must span the domains by themselves.
+                spanned = {rule.domains.get(node) for node in self._revisions[group, revision]}
+                if len(spanned) < rule.least:
+                    barred.update(node for node, domain in rule.domains.items() if domain in spanned)
         return barred
 
     def _keeps_limits(self, node: str, group: Group) -> bool:

@@ -1,17 +1,21 @@
 """A tier's pod template and its Service, as Tierwise makes them in any cluster."""
 
+from collections.abc import Iterable
+
 from tierwise.api.model import Json
 from tierwise.api.pods import PodTemplate
 from tierwise.controller.anti_affinity import with_anti_affinity
+from tierwise.controller.rule_terms import Term, with_terms
 from tierwise.snapshot.tiers import RoleView, TierView
 
 HEADLESS = "None"
 
 
-def pod_template(tier: TierView, role: RoleView) -> Json:
-    if tier.spec.max_per_node > 1:
-        return role.template
-    return role.template | {"spec": with_anti_affinity(role.template["spec"], role.own_labels)}
+def pod_template(tier: TierView, role: RoleView, terms: Iterable[Term] = ()) -> Json:
+    spec = role.template["spec"]
+    if tier.spec.max_per_node == 1:
+        spec = with_anti_affinity(spec, role.own_labels)
+    return role.template | {"spec": with_terms(spec, terms)}
 
 
 def service_spec(role: RoleView) -> Json:

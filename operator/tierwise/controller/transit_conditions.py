@@ -16,6 +16,7 @@ _WHY = {
     Cause.NODE_LOST: "which is lost",
     Cause.NODE_RETIRING: "which is tainted for removal",
     Cause.DRAIN: "which is cordoned while a budget blocks its eviction",
+    Cause.RULE: "where it breaks a rule",
 }
 Finding = tuple[str, bool, str, str]
 """A condition's type, whether it holds, its reason and its message."""

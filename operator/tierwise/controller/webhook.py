@@ -6,6 +6,7 @@ from tierwise.api.pods import Pod
 from tierwise.controller.anti_affinity import with_anti_affinity
 from tierwise.controller.assignments import Assignments
 from tierwise.controller.pod_marks import adoption_marks
+from tierwise.controller.rule_terms import with_terms
 
 
 def mutation(raw: Json, assignments: Assignments, *, gating: bool) -> Json:
@@ -18,9 +19,11 @@ def mutation(raw: Json, assignments: Assignments, *, gating: bool) -> Json:
     # The API server refuses a gate on a pod that names its node, whatever our failure policy.
     if assignment.nodes is None or pod.spec.node_name:
         return patch
-    spec = {}
-    if assignment.adopted and assignment.disjoint and not assignment.may_crowd:
-        spec["affinity"] = with_anti_affinity(raw["spec"], assignment.own_labels)["affinity"]
+    ruled = raw["spec"]
+    if assignment.adopted and not assignment.may_crowd:
+        ruled = with_anti_affinity(ruled, assignment.own_labels) if assignment.disjoint else ruled
+        ruled = with_terms(ruled, assignment.terms)
+    spec = {field: value for field, value in ruled.items() if value != raw["spec"].get(field)}
     gates = raw["spec"].get("schedulingGates") or []
     if gating and {"name": names.GATE} not in gates:
         spec["schedulingGates"] = [*gates, {"name": names.GATE}]

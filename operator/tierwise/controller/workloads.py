@@ -8,7 +8,9 @@ from tierwise.api.model import Json
 from tierwise.controller import writes
 from tierwise.controller.leftovers import active_leftovers, children
 from tierwise.controller.readiness import is_serving
+from tierwise.controller.rule_terms import rule_terms
 from tierwise.controller.scaling import recovery_count, replica_count
+from tierwise.controller.stopping import adopted_scale
 from tierwise.controller.templates import HEADLESS, pod_template, service_spec
 from tierwise.controller.writes import Write
 from tierwise.decision.outcome import Outcome
@@ -35,12 +37,12 @@ def workload_writes(outcome: Outcome, objects: Objects) -> Iterator[Write]:
                 # A rollout or a smaller count could stop the pod that serves.
                 wanted.add(role.deployment_name)
                 yield from _scale(role, max(role.wanted_replicas, replica_count(role, plan)))
-            elif role is tier.passive and role.deployment and plan.passive and _rolls_first(tier):
+            elif role is tier.passive and role.deployment and plan.passive and _rolls_first(outcome, tier):
                 wanted.add(role.deployment_name)
                 yield from _scale(role, replica_count(role, plan))
             elif plan.passive or role is tier.active:
                 wanted.add(role.deployment_name)
-                yield writes.apply(kinds.DEPLOYMENT, _deployment(owner, tier, role, plan))
+                yield writes.apply(kinds.DEPLOYMENT, _deployment(outcome, tier, role, plan))
         if not tier.active.adopted:
             yield from _service_writes(owner, tier.active, objects)
     unwanted = [
@@ -68,25 +70,30 @@ def _is_promoted(role: RoleView) -> bool:
     )
 
 
-def _rolls_first(tier: TierView) -> bool:
+def _rolls_first(outcome: Outcome, tier: TierView) -> bool:
     """Passive pods get a new template last, so that they can cover for the rollout and for a bad release."""
     active = tier.active
     applied = (
         active.deployment.metadata.annotations.get(names.TEMPLATE_ANNOTATION) if active.deployment else None
     )
     return is_rolling(active) or (
-        not active.adopted and applied not in (None, digest(pod_template(tier, active)))
+        not active.adopted
+        and applied not in (None, digest(pod_template(tier, active, rule_terms(outcome, active))))
     )
 
 
 def _scale(role: RoleView, replicas: int) -> Iterator[Write]:
     if role.deployment and role.wanted_replicas != replicas:
-        yield writes.scale(role.deployment.metadata, replicas)
+        target = role.deployment.metadata
+        yield (
+            adopted_scale(target, role.wanted_replicas, replicas)
+            if role.adopted
+            else writes.scale(target, replicas)
+        )
 
 
-def _metadata(owner: Item, role: RoleView) -> Json:
-    """None of the owner's labels: a GitOps tool would claim a child that had its tracking label."""
-    reference = {
+def owner_reference(owner: Item) -> Json:
+    return {
         "apiVersion": owner.kind.api_version,
         "kind": owner.kind.name,
         "name": owner.metadata.name,
@@ -94,21 +101,25 @@ def _metadata(owner: Item, role: RoleView) -> Json:
         "controller": True,
         "blockOwnerDeletion": True,
     }
+
+
+def _metadata(owner: Item, role: RoleView) -> Json:
+    """None of the owner's labels: a GitOps tool would claim a child that had its tracking label."""
     return {
         "namespace": role.namespace,
         "name": role.deployment_name,
         "labels": role.own_labels | {names.DEPLOYMENT_LABEL: role.deployment_name, **names.MANAGED_BY},
-        "ownerReferences": [reference],
+        "ownerReferences": [owner_reference(owner)],
     }
 
 
-def _deployment(owner: Item, tier: TierView, role: RoleView, plan: TierPlan) -> Json:
-    template = pod_template(tier, role)
+def _deployment(outcome: Outcome, tier: TierView, role: RoleView, plan: TierPlan) -> Json:
+    template = pod_template(tier, role, rule_terms(outcome, role))
     notes = {names.TEMPLATE_ANNOTATION: digest(template)}
     if role is tier.passive:
         notes[names.ACTIVE_FORM_ANNOTATION] = sizes.form_of(tier.active).text()
     return {
-        "metadata": _metadata(owner, role) | {"annotations": notes},
+        "metadata": _metadata(outcome.service.item, role) | {"annotations": notes},
         "spec": {
             "replicas": replica_count(role, plan),
             **(_OLD_POD_FIRST if role is tier.passive else {}),

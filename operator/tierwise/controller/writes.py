@@ -3,7 +3,7 @@
 import contextlib
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from http import HTTPStatus
 
 from tierwise.api import kinds, names
@@ -80,6 +80,20 @@ def delete(kind: Kind, target: Metadata) -> Write:
     return Write("delete", "DELETE", kind, target.namespace, target.name, {"preconditions": preconditions})
 
 
+def remove_at_once(placeholder: Metadata) -> Write:
+    """Somebody may be waiting for its room, and it has nothing to wind down."""
+    body = {"preconditions": {"uid": placeholder.uid}, "gracePeriodSeconds": 0}
+    return replace(delete(kinds.POD, placeholder), body=body)
+
+
+def nominate(pod: Metadata | Write, node: str) -> Write:
+    """The scheduler then keeps the pod's room on that node from all pods that do not outrank it."""
+    body = {"status": {"nominatedNodeName": node}}
+    return Write(
+        f"nominate for {node}", "PATCH", kinds.POD, pod.namespace, pod.name, body, MERGE_PATCH, "status"
+    )
+
+
 class Writer:
     def __init__(
         self, client: Client, cache: Cache, lister: Lister, metrics: Metrics, may_write: Callable[[], bool]
@@ -129,6 +143,8 @@ class Writer:
                 return await self.carry_out(write.otherwise)
             if error.status == HTTPStatus.NOT_FOUND and write.kind in kinds.OURS:
                 self._lister.doubt(write.kind)
+            if error.status == HTTPStatus.NOT_FOUND and write.body.get("gracePeriodSeconds") == 0:
+                return None  # the gate and the reconciler may both remove a placeholder
             raise
         _log.log(
             logging.DEBUG if write.kind in (*kinds.OURS, kinds.EVENT) else logging.INFO, "Done: %s", write

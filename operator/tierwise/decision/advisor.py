@@ -30,11 +30,16 @@ def at_once(inquiry: Inquiry) -> Answer:
 
 class Advisor:
     """`ask` has `nearest_offer` worked out, anywhere. It is called once for a service and plan, and not while
-    an answer for that service is awaited. Until then the last offer for the same spec stands.
+    an answer for that service is awaited. Until then the last offer for the same spec stands, and
+    before the first answer the one that `recall` gives.
     """
 
-    def __init__(self, ask: Callable[[Inquiry], Answer] = at_once) -> None:
-        self._ask = ask
+    def __init__(
+        self,
+        ask: Callable[[Inquiry], Answer] = at_once,
+        recall: Callable[[Outcome], Offer | None] = lambda _: None,
+    ) -> None:
+        self._ask, self._recall = ask, recall
         self._advice: dict[str, _Advice] = {}
 
     def advised(self, decision: Decision, wanted: Callable[[Outcome], bool] = lambda _: True) -> Decision:
@@ -53,7 +58,7 @@ class Advisor:
     def _with_offer(self, outcome: Outcome, decision: Decision, advice: _Advice | None) -> Outcome:
         name, metadata = outcome.service.name, outcome.service.item.metadata
         if advice is None or advice.version != (metadata.uid, metadata.generation):
-            advice = _Advice((metadata.uid, metadata.generation))
+            advice = _Advice((metadata.uid, metadata.generation), self._recall(outcome))
         self._advice[name] = advice
         _collect(advice)
         if advice.awaited is None and advice.plan is not decision.plan:

@@ -14,6 +14,7 @@ from tierwise.decision.concessions import allowing
 from tierwise.decision.engine import Engine
 from tierwise.decision.ladder import kept_tiers
 from tierwise.decision.menu import Choice, omitted_by
+from tierwise.decision.reclaiming import pods_on_peers, reclaimed
 from tierwise.decision.settlement import Settlement, planned_for, turned_away
 from tierwise.decision.standing import pattern_of, running_tiers, terms_by_pattern, with_patterns
 from tierwise_optimizer.plan import Plan, ServicePlan, TierPlan
@@ -78,7 +79,25 @@ class _Claim:
                 fewer = [each for each in losers if each != name]
                 if spared := self._attempt(fewer):
                     found, candidates = spared, fewer
-        return self._carried_out(found, self._losers(found, candidates)) if found else None
+        return self._carried_out(found, self._losers(found, candidates)) if found else self._on_peers(lesser)
+
+    def _on_peers(self, lesser: list[str]) -> Settlement | None:
+        """The solver cannot free a peer's node, so whole services are tried, and the dearest spared first."""
+        losers = [name for name in lesser if any(pods_on_peers(self.applicants[name].view))][:_FEW]
+        if not losers:
+            return None
+
+        def without(names: list[str]) -> "_Claim":
+            problem = reclaimed(self.settled.problem, (self.applicants[name].view for name in names))
+            return replace(self, settled=Settlement(problem, self.settled.plan))
+
+        losers = sorted({*losers, *lesser[:_FEW]}, key=lesser.index)
+        found = without(losers)._cleared(losers)
+        for name in losers[::-1] if found else ():
+            fewer = [each for each in losers if each != name]
+            if spared := without(fewer)._cleared(fewer):
+                found, losers = spared, fewer
+        return without(losers)._carried_out(found, losers) if found else None
 
     def _shortlist(self, lesser: list[str]) -> list[str]:
         """Of the fewest that make room, taken from the least worth up, those that are in the way."""

@@ -46,11 +46,13 @@ class Experience:
 
     `lingering` holds the uids of pods that are slow to terminate, `avoided` the nodes on which the
     scheduler lately refused a group's pod, and `silent` those whose kubelets have stopped renewing.
+    `stopped` holds the uids of pods whose room has been given to others, however slow they are to go.
     """
 
     lingering: frozenset[str] = frozenset()
     avoided: Mapping[Group, frozenset[str]] = field(default_factory=dict)
     silent: frozenset[str] = frozenset()
+    stopped: frozenset[str] = frozenset()
 
 
 class Formulation:
@@ -134,6 +136,7 @@ class Formulation:
             )
             for tier in self._as_counted(view)
         ]
+        holding = self.service_rules.abiding(view, holding)
         real = pattern_of(as_it_runs(service))
         counts = replace(real, active=tuple(map(add, real.active, map(len, holding))))
         most = (nearest(service.patterns, counts) or counts).active
@@ -163,7 +166,10 @@ class Formulation:
         return map(_weightless, service.tiers) if self._counts_as_it_runs(service) else service.tiers
 
     def _tier(self, service: ServiceView, tier: TierView) -> Tier:
-        occupied = [occupancy(role, self._node_names, self._experience.lingering) for role in tier.roles]
+        occupied = [
+            occupancy(role, self._node_names, self._experience.lingering, self._experience.stopped)
+            for role in tier.roles
+        ]
         # A terminating pod still counts for anti-affinity.
         blocked = [
             node

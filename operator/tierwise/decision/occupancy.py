@@ -24,16 +24,22 @@ class Occupancy:
 _VACANT = Occupancy((), (), ())
 
 
-def occupancy(role: RoleView, nodes: Collection[str], lingering: Collection[str]) -> Occupancy:
+def occupancy(
+    role: RoleView, nodes: Collection[str], lingering: Collection[str], stopped: Collection[str]
+) -> Occupancy:
     """A terminating pod is passed over unless its uid is in `lingering`, so its successor may take its place.
 
     A departing pod is no replica. In a rollout, a pod of the newest revision stands in for an older one on
-    the same node.
+    the same node. One whose uid is in `stopped` is as good as gone.
     """
     if not role.pods:
         return _VACANT
     placed = sorted(
-        ((node, pod) for pod in role.pods if (node := pod_state.node_of(pod)) and node in nodes),
+        (
+            (node, pod)
+            for pod in role.pods
+            if (node := pod_state.node_of(pod)) and node in nodes and pod.metadata.uid not in stopped
+        ),
         key=lambda each: (each[1].metadata.creation_timestamp, each[1].metadata.name),
     )
     departing = {id(each.pod) for each in role.transit.departing}
@@ -54,5 +60,10 @@ def occupancy(role: RoleView, nodes: Collection[str], lingering: Collection[str]
             running.append((node, pod))
     vacancies = role.settled_replicas - len(running)
     awaited = [pod for pod in role.staying if not pod_state.node_of(pod)][:vacancies] if vacancies > 0 else ()
-    going = (pod for pod in role.pods if pod_state.is_terminating(pod) and pod.metadata.uid not in lingering)
+    going = (
+        pod
+        for pod in role.pods
+        if pod.metadata.uid in stopped
+        or (pod_state.is_terminating(pod) and pod.metadata.uid not in lingering)
+    )
     return Occupancy(tuple(running), tuple(leaving), (*awaited, *going))

@@ -183,7 +183,9 @@ class Decision:
 
     def backup_pools(self) -> dict[str, Amounts]:
         """A pool that a refused service counts on never shrinks, and a faulty spec does not grow it."""
-        refused = (outcome.service for outcome in self.outcomes if not outcome.admitted)
+        refused = (
+            outcome.service for outcome in self.outcomes if not (outcome.admitted or outcome.displaced)
+        )
         held = held_pools(refused, self.snapshot.objects)
         pools = defaultdict(Counter[str], {node: Counter(pool) for node, pool in held.items()})
         for outcome in self.outcomes:
@@ -191,7 +193,7 @@ class Decision:
                 leaving = (
                     each.pod.spec.node_name
                     for each in view.passive.transit.departing
-                    if each.cause is Cause.REPACKING
+                    if each.cause in (Cause.REPACKING, Cause.RULE)
                 )
                 for node in (*tier.passive, *leaving):
                     if not (outcome.service.faults and node in held):

@@ -6,7 +6,7 @@ whatever makes no difference to what fits is left out.
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from tierwise.api.units import Amounts
 from tierwise.snapshot.matching import exclusion
@@ -16,9 +16,13 @@ from tierwise.snapshot.tiers import TierView
 
 
 class PeerRoom:
-    """`tiers` are all that may get a new replica on the peer."""
+    """`tiers` are all that may get a new replica on the peer. The `reclaimable` nodes may get more room by
+    displacement, so theirs is kept whole.
+    """
 
-    def __init__(self, nodes: Mapping[str, PeerNode], tiers: Iterable[TierView]) -> None:
+    def __init__(
+        self, nodes: Mapping[str, PeerNode], tiers: Iterable[TierView], reclaimable: Collection[str] = ()
+    ) -> None:
         self._nodes = nodes
         self._causes: dict[str, dict[str, str]] = {}
         self._slots: dict[tuple[str, int], dict[str, int]] = {}
@@ -37,7 +41,9 @@ class PeerRoom:
                 if name not in self._causes[question]:
                     count = min(most, *(free[resource] // amount for resource, amount in demand if amount))
                     usable.update({resource: alike * count * amount for resource, amount in demand})
-            if +usable:
+            if name in reclaimable:
+                self.free[name] = {resource: free[resource] for resource in sorted(steps)}
+            elif +usable:
                 self.free[name] = {
                     resource: min(amount, free[resource] - free[resource] % steps[resource])
                     for resource, amount in sorted((+usable).items())

@@ -5,6 +5,7 @@ from collections import Counter
 from tierwise.api import kinds
 from tierwise.api.peer import FederationPeer
 from tierwise.decision.peer_room import PeerRoom
+from tierwise.decision.reclaiming import pods_on_peers
 from tierwise.snapshot.cluster import Snapshot
 from tierwise.snapshot.references import references
 from tierwise.snapshot.requests import PODS
@@ -20,7 +21,7 @@ class Peers:
         self._snapshot, self._views = snapshot, snapshot.peer_views
         self._ties: dict[Group, str | None] = {}
         self._rooms = {
-            peer.metadata.name: PeerRoom(view.nodes, self._candidates(peer))
+            peer.metadata.name: PeerRoom(view.nodes, self._candidates(peer), self._reclaimable(peer))
             for peer in snapshot.peers
             if (view := self._views.get(peer.metadata.name)) and view.is_connected and view.nodes is not None
         }
@@ -47,7 +48,7 @@ class Peers:
         unseen: Counter[str] = Counter()
         for service in self._snapshot.services if limit else ():
             for tier in service.tiers if service.faults else ():
-                running = tier.active.abroad.on(name).running
+                running = tier.active.abroad.with_held(name).running
                 unseen.update(
                     {key: running * each for key, each in tier.active.demand.items() if key != PODS}
                 )
@@ -62,6 +63,15 @@ class Peers:
             if tier.may_burst and not (self._dismissal(peer, service, tier) or self._bar(peer, tier))
         ]
 
+    def _reclaimable(self, peer: FederationPeer) -> set[str]:
+        return {
+            node
+            for service in self._snapshot.services
+            if service.spec and service.spec.value and service.spec.value.displaceable
+            for name, node, _ in pods_on_peers(service)
+            if name == peer.metadata.name
+        }
+
     def _outpost(self, peer: FederationPeer, service: ServiceView, tier: TierView) -> Outpost:
         """Replicas that have to leave do not count as running, so that the plan finds them another place."""
         name, detour = peer.metadata.name, tier.spec.visits * (peer.spec.round_trip_time or 0.0)
@@ -71,7 +81,7 @@ class Peers:
             return Outpost(0, {}, detour)
         if name not in tier.active.abroad.connected:
             return Outpost(detour=detour)
-        there, room = tier.active.abroad.on(name), self._rooms.get(name)
+        there, room = tier.active.abroad.with_held(name), self._rooms.get(name)
         if self._bar(peer, tier):
             return Outpost(there.running, {}, detour)
         return Outpost(there.running, room.slots(tier, there.nodes) if room else None, detour)
@@ -98,7 +108,11 @@ class Peers:
             return None
         if view.trouble:
             return f"it is unavailable ({view.trouble.reason})"
-        return "it has yet to answer" if view.is_new else tier.active.abroad.on(peer.metadata.name).obstacle
+        return (
+            "it has yet to answer"
+            if view.is_new
+            else tier.active.abroad.with_held(peer.metadata.name).obstacle
+        )
 
 
 def _tie(service: ServiceView, tier: TierView) -> str | None:

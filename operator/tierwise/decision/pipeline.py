@@ -129,10 +129,10 @@ def _displaced(applicants: Collection[Applicant], previous: Decision | None) -> 
     """By the last decision, or after a restart by the status."""
     willing = [each.view for each in applicants if each.menu and each.value and each.value.displaceable]
     last = {each.service.name: each.displaced for each in previous.outcomes} if previous and willing else {}
-    return {view.name for view in willing if last.get(view.name, _is_reported_displaced(view))}
+    return {view.name for view in willing if last.get(view.name, is_reported_displaced(view))}
 
 
-def _is_reported_displaced(service: ServiceView) -> bool:
+def is_reported_displaced(service: ServiceView) -> bool:
     return reported_condition(service.item, "Admitted").get("reason") == DISPLACED
 
 

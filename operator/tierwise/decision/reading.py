@@ -31,8 +31,12 @@ class Reader:
         if planned is None or planned.displaced or not view.placeholders:
             return Outcome(view, planned.tiers if planned else (), refusal)
         service = self._settled.services[view.name]
-        held = (Held(tier.name, self._placeheld(service, tier.name)) for tier in service.tiers)
-        return Outcome(view, self._real(service), refusal, held=tuple(held))
+        held = (
+            Held(name, self._placeheld(service, name), tier.active.abroad.placeheld)
+            for tier in view.tiers
+            for name in [tier.spec.name]
+        )
+        return Outcome(view, self._real(view, service), refusal, held=tuple(held))
 
     def outcome(self, applicant: Applicant, *, was_displaced: bool) -> Outcome:
         view, sizing, menu = applicant.view, applicant.sizing, applicant.menu
@@ -51,7 +55,7 @@ class Reader:
             outcome = self._admitted(applicant, service, planned.tiers)
         if not rules_of(view):
             return outcome
-        found = breaches(view, self._formulation.service_rules, outcome.tiers, self._real(service))
+        found = breaches(view, self._formulation.service_rules, outcome.tiers, self._real(view, service))
         return replace(outcome, breaches=tuple(found))
 
     def _admitted(self, applicant: Applicant, service: Service, planned: tuple[TierPlan, ...]) -> Outcome:
@@ -76,7 +80,7 @@ class Reader:
     def _serving(self, applicant: Applicant, service: Service, planned: tuple[TierPlan, ...]) -> _Split:
         """The counts that it has, or else the cheapest, if those have the time for their bursts."""
         assert applicant.menu is not None
-        real, whole = self._real(service), pattern_of(planned)
+        real, whole = self._real(applicant.view, service), pattern_of(planned)
         now = pattern_of(real).active
         options = serving_within(applicant.menu.unheld, whole)
         smallest = options[0].pattern.active if options else now
@@ -109,7 +113,7 @@ class Reader:
             return Promise(reservation.probability, max(chance or 0.0, reservation.probability))
         return Promise(reservation.probability, chance, menu.shortfall)
 
-    def _real(self, service: Service) -> tuple[TierPlan, ...]:
+    def _real(self, view: ServiceView, service: Service) -> tuple[TierPlan, ...]:
         """Where its pods run, without the placeholders."""
         return tuple(
             replace(
@@ -117,8 +121,9 @@ class Reader:
                 active=tuple(
                     (Counter(tier.active) - Counter(self._placeheld(service, tier.name))).elements()
                 ),
+                burst=dict(Counter(tier.burst) - Counter(seen.active.abroad.placeheld)),
             )
-            for tier in as_it_runs(service)
+            for seen, tier in zip(view.tiers, as_it_runs(service), strict=True)
         )
 
     def _placeheld(self, service: Service, tier: str) -> tuple[str, ...]:

@@ -43,10 +43,22 @@ def movable_pods(outcome: Outcome, role: RoleView, objects: Objects) -> list[Pod
         for pod in role.staying
         if pod_state.is_ready(pod)
         and not (pod.spec.node_name == role.spec.node_name or marks.promotion(pod) or shuns_autoscalers(pod))
-        and (node := objects.get(kinds.NODE, "", pod.spec.node_name))
-        and not is_marked_to_stay(node.metadata)
+        and _may_leave(pod.spec.node_name, objects)
         and not move_hindrance(role, pod, outcome.service.item.metadata, budgets)
     ]
+
+
+def movable_placeholders(outcome: Outcome, role: RoleView, objects: Objects) -> list[Pod]:
+    """A held slot moves as a replica does, or it would keep its node on for ever."""
+    pods = outcome.service.placeholders.get(role.group.tier, ()) if role.group.role is Role.ACTIVE else ()
+    if not pods or outcome.burst() or quota_shortage(objects, role):
+        return []
+    return [pod for pod in pods if pod_state.is_alive(pod) and _may_leave(pod.spec.node_name, objects)]
+
+
+def _may_leave(name: str, objects: Objects) -> bool:
+    node = objects.get(kinds.NODE, "", name)
+    return node is not None and not is_marked_to_stay(node.metadata)
 
 
 def find_moves(problem: Problem, movable: Places, min_gain: float, time_limit_s: float) -> tuple[Move, ...]:

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from itertools import combinations, combinations_with_replacement, product
 
 from tierwise.api import names
+from tierwise.api.pods import Pod
 from tierwise.api.rules import CLUSTER, NODE
 from tierwise.api.rules import Rule as StatedRule
 from tierwise.decision.eligibility import Eligibility
+from tierwise.snapshot import pod_state
 from tierwise.snapshot.cluster import Snapshot
 from tierwise.snapshot.matching import node_labels
 from tierwise.snapshot.services import ServiceView
@@ -53,6 +55,34 @@ class ServiceRules:
                 outside = eligibility.nodes - self.domains(rule).keys()
                 eligibility = eligibility.without(outside, f"without the label {rule.label}")
         return eligibility
+
+    def abiding(
+        self, service: ServiceView, holding: list[list[tuple[str, Pod]]]
+    ) -> list[list[tuple[str, Pod]]]:
+        """Of each tier's placeholders and their nodes, those in whose place a replica would break no rule."""
+        rules = [rule for rule in rules_of(service) if rule.type != "Spread"]
+        taken = {
+            (tier.spec.name, node)
+            for tier in (service.tiers if rules else ())
+            for role in tier.roles
+            for pod in role.staying
+            if (node := pod_state.node_of(pod))
+        }
+        kept: list[list[tuple[str, Pod]]] = [[] for _ in holding]
+        for tier, placed, abiding in zip(service.tiers, holding, kept, strict=True):
+            name = tier.spec.name
+            for node, pod in placed:
+                if all(self._allows(rule, name, node, taken) for rule in rules if name in rule.tiers):
+                    taken.add((name, node))
+                    abiding.append((node, pod))
+        return kept
+
+    def _allows(self, rule: StatedRule, tier: str, node: str, taken: set[tuple[str, str]]) -> bool:
+        domains = self.domains(rule)
+        bound = set(rule.tiers) if rule.type == "Together" else set(rule.tiers) - {tier} or {tier}
+        used = {domains.get(place) for name, place in taken if name in bound}
+        is_shared = domains.get(node) in used
+        return (is_shared or not used) if rule.type == "Together" else not is_shared
 
     def unknown_scopes(self, service: ServiceView) -> Iterator[str]:
         for rule in rules_of(service):

@@ -151,7 +151,8 @@ class Upkeep:
         )
         self._memory.export_failures.pop(key, None)
         with self._guard():
-            await self._memory.shrinker.bring_down(self._remote, live, pods, count, self._spec.drain_s)
+            drain_s = 0.0 if names.is_held_tier(key.tier) else self._spec.drain_s
+            await self._memory.shrinker.bring_down(self._remote, live, pods, count, drain_s)
         if not count:
             return
         with self._guard():

@@ -75,8 +75,7 @@ class Departures:
             return Departure(pod, cause, hindrance=move_hindrance(role, pod, service, self._budgets))
         if (
             mark
-            and mark.cause is Cause.REPACKING
-            and mark.to
+            and (mark.cause is Cause.RULE or (mark.cause is Cause.REPACKING and mark.to))
             and not move_hindrance(role, pod, service, self._budgets)
         ):
             return Departure(pod, mark.cause, mark.to)

@@ -21,6 +21,7 @@ class Cause(StrEnum):
     NODE_RETIRING = "NodeRetiring"
     DRAIN = "Drain"
     REPACKING = "Repacking"
+    RULE = "Rule"
 
 
 class Stage(StrEnum):

@@ -58,10 +58,30 @@ _NOTHING = OutpostView()
 
 @dataclass(frozen=True)
 class Abroad:
-    """`connected` are the peers on which replicas are started. For any other they are only marked."""
+    """`connected` are the peers on which replicas are started. For any other they are only marked.
+
+    `held` are the tier's placeholders there.
+    """
 
     connected: frozenset[str] = frozenset()
     outposts: Mapping[str, OutpostView] = field(default_factory=dict)
+    held: Mapping[str, OutpostView] = field(default_factory=dict)
+
+    @property
+    def placeheld(self) -> dict[str, int]:
+        return {peer: each.running for peer, each in self.held.items() if each.running}
+
+    def with_held(self, peer: str) -> OutpostView:
+        """As the plan sees it, for which a placeholder is a replica that runs."""
+        there, held = self.on(peer), self.held.get(peer)
+        if held is None:
+            return there
+        return replace(
+            there,
+            running=there.running + held.running,
+            nodes=there.nodes + held.nodes,
+            obstacle=there.obstacle or held.obstacle,
+        )
 
     def on(self, peer: str) -> OutpostView:
         return self.outposts.get(peer, _NOTHING)

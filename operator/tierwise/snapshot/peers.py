@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from tierwise.api import kinds
+from tierwise.api import kinds, names
 from tierwise.api.builtin import Node
 from tierwise.api.model import Model
 from tierwise.api.peer import FederationPeer
@@ -122,8 +122,13 @@ def with_outposts(
             found[key][name] = outpost
 
     def updated(service: ServiceView, tier: TierView) -> TierView:
-        outposts = found and found.get(TierKey(*service_key(*service.item.key), tier.spec.name))
-        abroad = replace(at_home, outposts=outposts) if outposts else at_home
+        abroad = at_home
+        if found:
+            key, name = service_key(*service.item.key), tier.spec.name
+            # Without a reservation no order names its placeholders, so they go.
+            is_reserving = service.spec and service.spec.reservation
+            held = found.get(TierKey(*key, names.held_tier(name)), {}) if is_reserving else {}
+            abroad = Abroad(at_home.connected, found.get(TierKey(*key, name), {}), held)
         if tier.active.abroad == abroad:
             return tier
         return replace(tier, active=replace(tier.active, abroad=abroad))

@@ -10,9 +10,10 @@ from tierwise.api import names
 from tierwise.api.pods import Pod
 from tierwise.api.service import ServiceSpec
 from tierwise.api.units import Amounts
-from tierwise.snapshot import requests
+from tierwise.snapshot import pod_state, requests
 from tierwise.snapshot.membership import Membership
 from tierwise.snapshot.objects import Item
+from tierwise_optimizer.problem import Group, Role
 
 
 def placeholders_of(service: Item, spec: ServiceSpec, pods: Membership) -> dict[str, tuple[Pod, ...]]:
@@ -28,6 +29,15 @@ def placeholders_of(service: Item, spec: ServiceSpec, pods: Membership) -> dict[
         )
         for tier in spec.tiers
     }
+
+
+def held_for(placeholder: Pod) -> Group | None:
+    """The replicas that may take its room."""
+    metadata = placeholder.metadata
+    if not (pod_state.is_placeholder(placeholder) and metadata.controller):
+        return None
+    service = f"{metadata.namespace}/{metadata.controller.name}"
+    return Group(service, metadata.labels[names.TIER_LABEL], Role.ACTIVE)
 
 
 def held_amounts(demand: Mapping[str, int]) -> Amounts:

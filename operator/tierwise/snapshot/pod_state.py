@@ -1,6 +1,6 @@
 """Where a live pod is, and how it is doing."""
 
-from tierwise.api import names
+from tierwise.api import kinds, names
 from tierwise.api.pods import Pod, once_per_pod
 
 
@@ -40,6 +40,21 @@ def is_reserve(pod: Pod) -> bool:
     return pod.metadata.labels.get(
         names.ROLE_LABEL
     ) == names.RESERVE_ROLE and pod.metadata.name == names.reserve_name(node_of(pod) or "")
+
+
+@once_per_pod
+def is_placeholder(pod: Pod) -> bool:
+    """Of a service's held room. One that has lost its owner is still ours."""
+    labels, owner = pod.metadata.labels, pod.metadata.controller
+    return (
+        labels.get(names.ROLE_LABEL) == names.RESERVE_ROLE
+        and labels.keys() >= {names.SERVICE_LABEL, names.TIER_LABEL}
+        and (
+            owner.kind == kinds.MULTI_TIER_SERVICE.name
+            if owner
+            else names.MANAGED_BY.items() <= labels.items()
+        )
+    )
 
 
 def revision(pod: Pod) -> str:

@@ -1,0 +1,126 @@
+"""The placeholders that hold services' room for growth in this cluster.
+
+Room passes between a placeholder and a replica without ever being free. The one that comes is nominated for
+the node while it is still gated, and the scheduler keeps a nominated pod's room from all that do not outrank
+it. Its place in the queue would not do: a stranger that has waited longer, or is not backing off, goes first.
+"""
+
+import secrets
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+
+from tierwise.api import kinds, names
+from tierwise.api.pods import Pod
+from tierwise.controller import writes
+from tierwise.controller.pause_pods import EVICTABLE, WITHOUT_SIDECARS, fixed_on, stand_in_spec
+from tierwise.controller.scaling import is_stopped
+from tierwise.controller.workloads import owner_reference
+from tierwise.controller.writes import Write
+from tierwise.decision.holding import Held
+from tierwise.decision.outcome import Outcome
+from tierwise.decision.quotas import quota_shortage
+from tierwise.kube.manifests import digest
+from tierwise.snapshot import pod_state
+from tierwise.snapshot.cluster import Snapshot
+from tierwise.snapshot.objects import Item, Objects
+from tierwise.snapshot.outposts import service_key
+from tierwise.snapshot.tiers import RoleView
+from tierwise_optimizer.plan import TierPlan
+
+_LONGEST_STEM = 45
+
+
+def holding_writes(outcome: Outcome, objects: Objects, image: str) -> tuple[list[Write], list[Write]]:
+    """Those that hold more room, and those that give some up, which are due even if the first fail."""
+    service, coming, going = outcome.service, list[Write](), list[Write]()
+    if service.faults or (outcome.displaced and not is_stopped(outcome)):
+        return coming, going
+    for index, (tier, plan) in enumerate(outcome.placed_tiers()):
+        role, held = tier.active, outcome.held[index] if outcome.held else Held(plan.name)
+        live = sorted(
+            filter(pod_state.is_alive, service.placeholders.get(plan.name, ())),
+            key=lambda pod: pod.metadata.name,
+        )
+        shape = digest(stand_in_spec(role.spec, image)) if outcome.admitted else None
+        lacking, spare = _match(live, held, shape)
+        if lacking and outcome.admitted and not quota_shortage(objects, role):
+            coming += (each for node in lacking for each in creation(service.item, role, node, image))
+        waiting = list(filter(pod_state.awaits_any_node, role.staying))
+        # A service that has outgrown all room is refused, and must not be kept from the room that it has.
+        offered = spare if outcome.admitted else [pod for pod in live if pod.spec.node_name]
+        handed = list(zip(waiting, offered, strict=False))
+        for pod, placeholder in handed:
+            going += writes.nominate(pod.metadata, pod_state.node_of(placeholder) or ""), _gone(placeholder)
+        spare = [pod for pod in spare if all(pod is not each for _, each in handed)]
+        going += map(_gone, _unawaited(spare, role, plan, objects))
+    return coming, going
+
+
+def stray_writes(snapshot: Snapshot, placeholders: Iterable[Pod]) -> list[Write]:
+    """For those that have failed, or whose tier, reservation or service has gone."""
+    known = {
+        pod.metadata.uid for each in snapshot.services for pods in each.placeholders.values() for pod in pods
+    }
+    untouched = {service_key(*each.item.key) for each in snapshot.services if each.faults}
+    return [
+        _gone(pod)
+        for pod in placeholders
+        if pod.metadata.uid not in known
+        and (pod.metadata.namespace, pod.metadata.labels[names.SERVICE_LABEL]) not in untouched
+        and not pod_state.is_terminating(pod)
+    ]
+
+
+def creation(service: Item, role: RoleView, node: str, image: str) -> tuple[Write, Write]:
+    """It is gated until its room is free, and has a fresh name, so it waits for no predecessor."""
+    spec, tier = stand_in_spec(role.spec, image), role.group.tier
+    stem = names.active_name(service.metadata.name, tier)[:_LONGEST_STEM]
+    metadata = {
+        "namespace": role.namespace,
+        "name": f"{stem}-held-{secrets.token_hex(4)}",
+        "labels": names.tier_labels(service.metadata.name, tier, names.RESERVE_ROLE) | names.MANAGED_BY,
+        "annotations": EVICTABLE
+        | WITHOUT_SIDECARS
+        | {names.PLANNED_NODE_ANNOTATION: node, names.TEMPLATE_ANNOTATION: digest(spec)},
+        "ownerReferences": [owner_reference(service)],
+    }
+    gates = {
+        "schedulingGates": [{"name": names.GATE}],
+        # Nothing sets this condition, so no Service sends it requests, whatever its selector.
+        "readinessGates": [{"conditionType": names.SERVING_LABEL}],
+    }
+    created = writes.create(kinds.POD, {"metadata": metadata, "spec": spec | fixed_on(node) | gates})
+    return created, writes.nominate(created, node)
+
+
+def _match(live: list[Pod], held: Held, shape: str | None) -> tuple[list[str], list[Pod]]:
+    """The nodes of slots that have no placeholder of that shape, and the placeholders that have no slot."""
+    lacking, spare = Counter(held.nodes), []
+    for pod in live:
+        node = pod_state.node_of(pod) or ""
+        if lacking[node] and shape in (None, pod.metadata.annotations.get(names.TEMPLATE_ANNOTATION)):
+            lacking[node] -= 1
+        else:
+            spare.append(pod)
+    return sorted(lacking.elements()), spare
+
+
+def _unawaited(spare: list[Pod], role: RoleView, plan: TierPlan, objects: Objects) -> Iterator[Pod]:
+    """One whose slot is planned for a replica stays until the gate hands it over, unless it takes the quota
+    without which that replica cannot be made.
+    """
+    released = [pod for pod in role.staying if not pod_state.is_gated(pod)]
+    awaited = Counter(plan.active) - Counter(pod_state.node_of(pod) or "" for pod in released)
+    is_starved = bool(spare and awaited and quota_shortage(objects, role))
+    most = len(role.staying) - len(released) if is_starved else len(spare)
+    kept: dict[str, int] = defaultdict(int)
+    for pod in spare:
+        node = pod_state.node_of(pod) or ""
+        if kept[node] < awaited[node] and sum(kept.values()) < most:
+            kept[node] += 1
+        else:
+            yield pod
+
+
+def _gone(placeholder: Pod) -> Write:
+    return writes.remove_at_once(placeholder.metadata)
