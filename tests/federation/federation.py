@@ -4,7 +4,7 @@ from sandbox.client import ApiError
 from sandbox.conditions import find_condition, holds
 from sandbox.peer import kubeconfig_secret
 from sandbox.waiting import eventually
-from tests.builders import a_peer
+from tests.builders import a_container, a_peer, a_tier, an_object
 from tests.integration.tenant import Tenant
 
 PEERS = "/apis/tierwise.dev/v1alpha1/federationpeers"
@@ -23,6 +23,24 @@ def is_gone(client, path):
 
 def with_spec(resource, **spec):
     return resource | {"spec": resource["spec"] | spec}
+
+
+def a_config_map(name, **data):
+    return an_object("v1", "ConfigMap", name, data=data)
+
+
+def using(*config_maps, **pod):
+    sources = [{"configMapRef": {"name": name}} for name in config_maps]
+    return a_tier(pod={"containers": [a_container(envFrom=sources)], **pod})
+
+
+def obstacle(home, saying, name="shop"):
+    def told():
+        tiers = home.get("multitierservices", name).get("status", {}).get("tiers", [{}])
+        assert saying in tiers[0].get("peers", {}).get("east", {}).get("obstacle", ""), tiers
+        return True
+
+    eventually(told)
 
 
 class Abroad(Tenant):

@@ -14,7 +14,6 @@ from sandbox.conditions import find_condition
 from sandbox.operator import TIERWISE
 from sandbox.waiting import eventually
 from tests.builders import (
-    a_container,
     a_deployment,
     a_hard_quota,
     a_kubernetes_service,
@@ -25,7 +24,7 @@ from tests.builders import (
     an_object,
     slow_to_start,
 )
-from tests.federation.federation import PEERS, is_gone, with_spec
+from tests.federation.federation import PEERS, a_config_map, is_gone, obstacle, using, with_spec
 from tests.integration.tenant import names_of, serving_pods
 from tierwise.api import kinds
 from tierwise.federation.remote import Remote
@@ -34,15 +33,6 @@ from tierwise.kube.client import Client
 from tierwise.kube.peer_credentials import read_kubeconfig
 
 PORT = [{"containerPort": 80}]
-
-
-def a_config_map(name, **data):
-    return an_object("v1", "ConfigMap", name, data=data)
-
-
-def using(*config_maps, **pod):
-    sources = [{"configMapRef": {"name": name}} for name in config_maps]
-    return a_tier(pod={"containers": [a_container(envFrom=sources)], **pod})
 
 
 def test_what_does_not_fit_runs_on_the_peer_and_comes_home_starting_before_stopping(home):
@@ -90,7 +80,7 @@ def test_what_does_not_fit_runs_on_the_peer_and_comes_home_starting_before_stopp
 
 
 def test_an_adopted_tier_takes_its_services_along_and_a_local_pod_goes_only_for_a_ready_one(home):
-    east = home.join("east")
+    east = home.join("east", startTimeout="3s")
     public = a_kubernetes_service()
     home.apply(
         a_deployment(replicas=2, **slow_to_start(2)),
@@ -143,15 +133,6 @@ def test_config_maps_are_copied_shared_and_followed_and_secrets_only_by_consent(
     home.delete("multitierservices", "shop")
     eventually(lambda: not home.list("multitierservices"))
     assert not east.ours()
-
-
-def obstacle(home, saying, name="shop"):
-    def told():
-        tiers = home.get("multitierservices", name).get("status", {}).get("tiers", [{}])
-        assert saying in tiers[0].get("peers", {}).get("east", {}).get("obstacle", ""), tiers
-        return True
-
-    eventually(told)
 
 
 def test_a_peer_says_what_it_lacks_and_is_used_once_it_has_it(home):

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from tierwise.api import names
 from tierwise.api.builtin import Workload
 from tierwise.controller.burst_workloads import remote_deployment, remote_placeholders, remote_services
+from tierwise.controller.parting import awaiting_successors
 from tierwise.controller.readiness import is_serving
 from tierwise.controller.scaling import is_stopped, remote_counts
 from tierwise.decision.outcome import Decision, Outcome
@@ -19,7 +20,9 @@ from tierwise_optimizer.plan import TierPlan
 def burst_orders(decision: Decision, reserve_image: str) -> dict[str, Orders]:
     snapshot, orders = decision.snapshot, {}
     entrances = Entrances(snapshot.objects)
+    resources = {each.metadata.name: each for each in snapshot.peers}
     for peer, view in snapshot.peer_views.items():
+        resource = resources.get(peer)
         present = {(key.namespace, key.service) for key in view.outposts}
         namespaces: dict[str, dict[str, ServiceOrder]] = defaultdict(dict)
         for outcome in decision.outcomes:
@@ -29,26 +32,41 @@ def burst_orders(decision: Decision, reserve_image: str) -> dict[str, Orders]:
             )
             if key in present or is_sent or not outcome.admitted:
                 held = dict(_held_orders(outcome, peer, reserve_image))
-                namespaces[namespace][label] = _service_order(outcome, peer, entrances, held)
+                is_open = bool(
+                    resource
+                    and resource.spec.is_open_to(namespace)
+                    and not resource.metadata.deletion_timestamp
+                )
+                namespaces[namespace][label] = _service_order(outcome, peer, entrances, held, is_open=is_open)
+        for service in (
+            awaiting_successors(snapshot.objects, resource.spec.start_s) if resource and present else ()
+        ):
+            namespace, label = service_key(*service.key)
+            namespaces[namespace][label] = ServiceOrder(keeps_others=True)
         orders[peer] = Orders(view.epoch, dict(namespaces))
     return orders
 
 
 def _service_order(
-    outcome: Outcome, peer: str, entrances: Entrances, held: dict[str, TierOrder]
+    outcome: Outcome, peer: str, entrances: Entrances, held: dict[str, TierOrder], *, is_open: bool
 ) -> ServiceOrder:
-    """A service that is refused is left as it is. A former tier stays until the present ones serve."""
+    """A service that is refused is left as it is. A former tier stays until the present ones serve.
+
+    A peer that may not be used is sent no more trials and no more Secrets.
+    """
     tiers = {
         plan.name: _tier_order(outcome, tier, plan, peer, entrances)
         for tier, plan in outcome.placed_tiers()
-        if peer in tier.active.abroad.outposts or peer in tier.active.abroad.started(plan.burst)
+        if peer in tier.active.abroad.started(plan.burst)
+        or tier.active.abroad.on(peer).replicas
+        or (peer in tier.active.abroad.outposts and is_open and tier.may_burst)
     }
     spec = outcome.service.item.raw.get("spec") or {}
     return ServiceOrder(
         tiers | held,
         keeps_others=not (is_serving(outcome) if outcome.admitted else is_stopped(outcome)),
         is_frozen=bool(spec.get("suspend")),
-        copies_secrets=bool(spec.get("copySecrets")),
+        copies_secrets=is_open and bool(spec.get("copySecrets")),
     )
 
 

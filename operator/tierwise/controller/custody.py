@@ -16,6 +16,7 @@ from tierwise.api.status import timestamp
 from tierwise.controller import writes
 from tierwise.controller.cache import Cache
 from tierwise.controller.metrics import Metrics
+from tierwise.controller.parting import whole_sizes
 from tierwise.controller.writes import Writer
 from tierwise.kube.client import Client
 from tierwise.kube.errors import ApiError
@@ -112,16 +113,9 @@ class Custody:
         reasons = {each["reason"] for each in status.get("conditions", ())}
         if TERMINATING in reasons or not service.metadata.deletion_timestamp:
             return service
-        for tier in status.get("tiers", ()):
-            key = service.metadata.namespace, tier["deployment"]
-            deployment = self._cache.find(kinds.DEPLOYMENT, Workload, *key)
-            size = len(tier["active"]) + _burst(tier, "Placed" in reasons)
-            if (
-                deployment
-                and tier.get("peers")
-                and not tier.get("service")
-                and deployment.spec.replicas < size
-            ):
+        for name, size in whole_sizes(service).items():
+            deployment = self._cache.find(kinds.DEPLOYMENT, Workload, service.metadata.namespace, name)
+            if deployment and deployment.spec.replicas < size:
                 await self._writer.carry_out(writes.scale(deployment.metadata, size))
         ready = {
             "type": "Ready",
@@ -131,16 +125,10 @@ class Custody:
             "observedGeneration": service.metadata.generation,
             "lastTransitionTime": timestamp(),
         }
-        body = {"status": {"conditions": [ready]}}
+        kept = [each for each in status.get("conditions", ()) if each["type"] == "Admitted"]
+        body = {"status": {"conditions": [ready, *kept]}}
         await self._writer.carry_out(writes.patch("see off", service.kind, service.metadata, body, "status"))
         return self._cache.get(service.kind, *service.key) or service
-
-
-def _burst(tier: Json, is_admitted: bool) -> int:
-    """A refused service may have replicas on a peer that the plan no longer assigns there."""
-    if is_admitted:
-        return sum(tier.get("burst", {}).values())
-    return sum(each.get("replicas", 0) for each in tier.get("peers", {}).values())
 
 
 def finalizers(item: Item) -> list[str]:

@@ -11,7 +11,7 @@ from tierwise.federation.orders import template_of
 from tierwise.snapshot import pod_state
 from tierwise.snapshot.outposts import OutpostView
 
-_READINESS_ALLOWANCE = 10
+READINESS_ALLOWANCE = 10
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Waits:
         self._since = {state: self._since.get(state, self._clock()) for state in states}
 
     def overdue(self, pod: Pod, start_s: float) -> str | None:
-        limit_s = start_s * (_READINESS_ALLOWANCE if pod.spec.node_name else 1)
+        limit_s = start_s * (READINESS_ALLOWANCE if pod.spec.node_name else 1)
         if _state(pod) not in self._since or self._clock() - self._since[_state(pod)] < limit_s:
             return None
         if pod.spec.node_name:

@@ -22,10 +22,13 @@ class Shrinker:
         self, remote: Remote, deployment: Json, pods: list[LivePod], count: int, drain_s: float
     ) -> None:
         """Take the next step. Pods that are to stay after all return to their Services."""
-        is_shrinking = count < deployment["spec"]["replicas"] or not count
+        has_one_revision = len({pod_state.revision(pod.model) for pod in pods}) <= 1
+        # A rollout shares a lower count among its revisions, whichever of them has the Ready pods.
+        is_safe = has_one_revision or all(pod_state.is_ready(pod.model) for pod in pods)
+        is_shrinking = (count < deployment["spec"]["replicas"] and is_safe) or not count
         ranked = sorted(pods, key=lambda pod: _rank(pod.model))
         # A ReplicaSet takes a moment to stop the pods that it has no more use for.
-        is_stopping = len(pods) > count and len({pod_state.revision(pod.model) for pod in pods}) == 1
+        is_stopping = len(pods) > count and has_one_revision
         going = [pod for pod in ranked[count:] if is_shrinking or (is_stopping and _is_withdrawn(pod.model))]
         uids, now = {pod.model.metadata.uid for pod in going}, time.monotonic()
         for pod in ranked:

@@ -68,6 +68,9 @@ class Tenancy:
         if holdings is None:
             self.lose_sight()
             return False
+        if kinds.SECRET not in holdings.objects and (secrets := self._seen.holdings.of(kinds.SECRET)):
+            # A grant that is withdrawn does not remove the copies, so they must not be forgotten.
+            holdings = Holdings({**holdings.objects, kinds.SECRET: secrets})
         is_news = self._blind_since is not None and bool(holdings.deployments or self._outposts)
         pods = {key: [pod.model for pod in each] for key, each in holdings.pods.items()}
         self._waits.observe(pod for each in pods.values() for pod in each)

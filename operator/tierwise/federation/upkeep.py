@@ -75,7 +75,7 @@ class Upkeep:
         wanted = {
             key: tier.deployment
             for key, tier in self._tiers.items()
-            if tier.is_planned and key not in self._obstacles
+            if tier.is_planned and (key in self._holdings.deployments or key not in self._obstacles)
         }
         staying = [raw for key, raw in self._holdings.deployments.items() if self._counts[key]]
         present = self._holdings.services | {key.service for key in wanted}
