@@ -1,5 +1,6 @@
 """Where a surge pod may go when it does not fit beside the old pod on n1."""
 
+from tests.admitting import having
 from tests.builders import (
     HOST,
     a_deployment,
@@ -19,9 +20,9 @@ from tierwise.controller.slots import Slots
 NODES = [a_node("n1"), a_node("dear", cost=50), a_node("cheap", cost=2)]
 
 
-def ranked(*objects, revision="v2", **pod):
+def ranked(*objects, revision="v2", service=None, **pod):
     cluster = [
-        a_service(an_adopted_tier()),
+        service or a_service(an_adopted_tier()),
         a_deployment(cpu="3", **pod),
         a_replica("old", "n1", "3"),
         *NODES,
@@ -64,6 +65,25 @@ def test_anti_affinity_holds_with_strangers_and_with_other_tiers():
     apart = pod_affinity("podAntiAffinity", HOST, app="db")
     assert ranked(a_pod("db", "cheap", labels={"app": "db"}), affinity=apart) == ["dear"]
     assert ranked(neighbour("cheap", labels={"app": "db"}), affinity=apart) == ["dear"]
+
+
+def test_the_services_own_rules_hold():
+    def under(kind):
+        service = a_service(an_adopted_tier(), a_tier("db", pod={"nodeSelector": {HOST: db_node[kind]}}))
+        return ranked(
+            service=having(service, rules=[{"type": kind, "tiers": ["web", "db"], "scope": "Node"}])
+        )
+
+    db_node = {"Together": "n1", "Apart": "cheap"}
+    assert (under("Together"), under("Apart")) == ([], ["dear"])
+
+
+def test_new_pods_span_the_domains_of_a_spread_rule_by_themselves():
+    service = a_service(an_adopted_tier(maxPerNode=3), active=3)
+    rule = {"type": "Spread", "tiers": ["web"], "scope": "Node", "minDomains": 2}
+    pods = a_replica("older", "dear", "1"), a_replica("first", "cheap", "1", revision="v2")
+    assert "cheap" in ranked(*pods, service=service)
+    assert "cheap" not in ranked(*pods, service=having(service, rules=[rule]))
 
 
 def test_a_spread_is_left_to_the_scheduler():

@@ -11,6 +11,7 @@ from tierwise.snapshot.cluster import Snapshot
 from tierwise.snapshot.objects import Item
 from tierwise.snapshot.outposts import TierKey, service_key
 from tierwise.snapshot.peers import PeerView
+from tierwise.snapshot.rollouts import reported_tier
 from tierwise_optimizer.problem import BurstMode
 
 
@@ -18,8 +19,14 @@ def awaits_first_answer(outcome: Outcome, snapshot: Snapshot) -> bool:
     """Whether its status would only say that the operator has just begun to call a peer."""
     new = [name for name, view in snapshot.peer_views.items() if view.is_new]
     is_refused = outcome.refusal is not None and outcome.refusal.reason in TURNED_AWAY
+    item = outcome.service.item
     return any(
-        is_refused or any(name in tier.active.abroad.outposts for tier in outcome.service.tiers)
+        is_refused
+        or any(
+            name in tier.active.abroad.outposts
+            or name in reported_tier(item, tier.spec.name).get("heldOnPeers", ())
+            for tier in outcome.service.tiers
+        )
         for name in new
     )
 
