@@ -98,7 +98,14 @@ spec:
                     maximum: 1000000000.0
                     minimum: 0
                     type: number
+                  traffic:
+                    default: 0
+                    description: What the traffic between tiers counts. It can only be 0.
+                    type: number
                 type: object
+                x-kubernetes-validations:
+                - message: traffic must be 0, because placement does not weigh the traffic between tiers
+                  rule: '!has(self.traffic) || self.traffic == 0.0'
                 description: How costs, penalties and eco-efficiency count against revenue.
               moves:
                 properties:

@@ -6,7 +6,7 @@ Equation 14 multiplies the share of accepted components by the risk, so each pai
 from itertools import pairwise, product
 from typing import NamedTuple
 
-from ortools.math_opt.python import mathopt  # type: ignore[import-untyped]
+from ortools.math_opt.python import mathopt
 
 from benchmarks.admission_cases import LEVELS, MOST_REPLICAS, Allocation, Case, Request
 

@@ -140,6 +140,8 @@ class Service:
     `terms` are in the order of the patterns, which must then differ; without them all have the defaults. Only
     a `valued` service has gains, and only such a one can be displaceable. `cost_cap` caps the charges of its
     replicas on nodes plus the prices of those on peers, if any replica is new.
+
+    An `incumbent` has its place already, even if none of its replicas runs just now.
     """
 
     name: str
@@ -149,6 +151,7 @@ class Service:
     valued: bool = False
     displaceable: bool = False
     cost_cap: float = math.inf
+    incumbent: bool = False
 
 
 @dataclass(frozen=True)
@@ -281,8 +284,8 @@ class Weights:
 class Problem:
     """Plans are compared by these goals, each before the next:
 
-    1. the most admitted services among those with a running replica that are not displaceable, then among
-       those that are not valued;
+    1. the most admitted services among those that are not displaceable and are incumbent or have a running
+       replica, then among those that are not valued;
     2. the fewest tiers omitted by services that are not valued;
     3. the least unevenness in groups that shrink (see `Spread`);
     4. if a service is valued, the greatest *net value*: the gains less all weighted costs;

@@ -117,6 +117,10 @@ BAD_SPECS = {
         a_resource("ClusterPlacement", "default", weights={"cost": 0}),
         "spec.weights.cost",
     ),
+    "a weight for traffic": (
+        a_resource("ClusterPlacement", "default", weights={"traffic": 0.5}),
+        "spec.weights.traffic",
+    ),
     "an empty target": (a_resource("ReplicationPolicy", "gold", target={}), "spec.target"),
     "a percentile of nothing": (a_policy({"percentile": 95, "availability": 99}), "spec.target.responseTime"),
     "the hundredth percentile": (
@@ -173,7 +177,9 @@ GOOD_SPECS = {
     "history with a range until it is known": reserving(
         demand={"prometheus": {"query": "up"}}, history={"window": "168h"}, range=_RANGE
     ),
-    "weights": a_resource("ClusterPlacement", "default", weights={"eco": 1, "cost": 0.5, "penalty": 0}),
+    "weights": a_resource(
+        "ClusterPlacement", "default", weights={"eco": 1, "cost": 0.5, "penalty": 0, "traffic": 0}
+    ),
     "a mean": a_policy({"responseTime": "1m30s"}),
     "an availability": a_policy(
         {"availability": 99.99}, failures={"activeMTBF": "24h", "repairTime": "0.5h"}

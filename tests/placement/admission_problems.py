@@ -129,6 +129,7 @@ def _service(rng, has, service, peers):
         valued=valued,
         displaceable=valued and rng.random() < 0.6,
         cost_cap=rng.choice([0, 0.3, 1, 2, 3, 5]) * len(service.tiers) if has("cap") else math.inf,
+        incumbent=rng.random() < 0.25,
     )
 
 

@@ -78,7 +78,11 @@ def _best_selections(problem, plans, paid):
 
 def _first_goals(problem, plan):
     refused = [s for s, planned in zip(problem.services, plan.services, strict=True) if not planned.admitted]
-    running = [s for s in refused if any(t.active or t.passive or t.burst for t in map(_as_running, s.tiers))]
+    running = [
+        s
+        for s in refused
+        if s.incumbent or any(t.active or t.passive or t.burst for t in map(_as_running, s.tiers))
+    ]
     return (
         sum(not service.displaceable for service in running),
         sum(not service.valued for service in refused),

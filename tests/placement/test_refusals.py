@@ -42,7 +42,7 @@ def test_an_oversized_service_is_refused_for_certain_without_any_search():
     [
         (a_service(patterns=[]), "it has no replication pattern"),
         (a_service(eligible=[]), "tier web: no node is eligible, and there is no peer to burst to"),
-        (a_service(cpu=5), "tier web: a replica needs more cpu than any eligible node has room for"),
+        (a_service(cpu=5), "tier web: a replica needs more cpu than any eligible node has left"),
         (a_service(active=0, passive=1, cpu=5), "(passive): a replica with its backup pool needs more cpu"),
         (a_service(active=5, passive=2), "tier web: needs 7 nodes under maxPerNode 1 but 6 are eligible"),
         (

@@ -48,10 +48,11 @@ def read_snapshot(
 
 
 def _with_live_status(items: list[Item], live: Objects) -> list[Item]:
-    """Applying a file keeps a service's status, and with it the measurements that it is sized for."""
+    """Applying a file keeps the status: a service's measurements, and what is known of a peer."""
     return [
         replace(item, raw=item.raw | {"status": running.raw.get("status")})
-        if item.kind is kinds.MULTI_TIER_SERVICE and (running := live.get(item.kind, *item.key))
+        if item.kind in (kinds.MULTI_TIER_SERVICE, kinds.FEDERATION_PEER)
+        and (running := live.get(item.kind, *item.key))
         else item
         for item in items
     ]

@@ -13,13 +13,17 @@ from tierwise_optimizer.problem import Pattern, Terms
 
 @dataclass(frozen=True)
 class Applicant:
-    """A service with no wishes and no value has no `menu`: its patterns are those of its sizing."""
+    """A service with no wishes and no value has no `menu`: its patterns are those of its sizing.
+
+    `granted` is the pattern that it last got, held room included, if that used a peer. No pod need show it.
+    """
 
     view: ServiceView
     sizing: Sizing
     wishes: Wishes
     menu: Menu | None
     weights: Weights
+    granted: Pattern | None = None
 
     @property
     def value(self) -> Value | None:

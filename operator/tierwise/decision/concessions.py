@@ -14,6 +14,7 @@ from tierwise.decision.settlement import Settlement, planned_for
 from tierwise.decision.standing import (
     as_it_runs,
     between,
+    is_established,
     nearest,
     pattern_of,
     running_tiers,
@@ -26,7 +27,7 @@ from tierwise_optimizer.problem import Pattern, Service, Terms
 
 def may_concede(applicant: Applicant, service: Service) -> bool:
     wishes = applicant.wishes
-    return bool(applicant.menu and (wishes.reservation or wishes.optional) and running_tiers(service))
+    return bool(applicant.menu and (wishes.reservation or wishes.optional) and is_established(service))
 
 
 def concede(
@@ -70,7 +71,7 @@ def less_room(applicant: Applicant, service: Service) -> list[Choice]:
     menu, running = applicant.menu, pattern_of(as_it_runs(service))
     if menu is None or applicant.wishes.reservation is None:
         return []
-    kept = kept_tiers(applicant.view, service)
+    kept = kept_tiers(applicant, service)
     goals = {
         each.pattern: each
         for each in menu.choices or menu.nearest
@@ -93,7 +94,7 @@ def less_room(applicant: Applicant, service: Service) -> list[Choice]:
 
 def _bare(applicant: Applicant, service: Service) -> Iterator[tuple[Choice, ...]]:
     """Patterns that hold nothing, by how many more tiers they omit."""
-    menu, kept = applicant.menu, kept_tiers(applicant.view, service)
+    menu, kept = applicant.menu, kept_tiers(applicant, service)
     assert menu is not None
     running, alive = pattern_of(as_it_runs(service)).active, running_tiers(service)
     intact = [each for each in menu.unheld if each.omitted.isdisjoint(alive)]

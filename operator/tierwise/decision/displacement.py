@@ -12,21 +12,21 @@ from functools import cache
 from tierwise.decision.applicant import Applicant
 from tierwise.decision.concessions import allowing
 from tierwise.decision.engine import Engine
-from tierwise.decision.ladder import kept_tiers
+from tierwise.decision.making_way import FEW, Holders, asking, claimed, needed
 from tierwise.decision.menu import Choice, omitted_by
+from tierwise.decision.readmission import readmitted
 from tierwise.decision.reclaiming import pods_on_peers, reclaimed
-from tierwise.decision.settlement import Settlement, planned_for, turned_away
-from tierwise.decision.standing import pattern_of, running_tiers, terms_by_pattern, with_patterns
+from tierwise.decision.settlement import Settlement, nodes_of, planned_for, turned_away
+from tierwise.decision.standing import is_established, pattern_of, terms_by_pattern, with_patterns
 from tierwise_optimizer.plan import Plan, ServicePlan, TierPlan
 from tierwise_optimizer.problem import Pattern, Problem, Replicas, Service, Terms, Tier
 
 # Even a service that gains nothing must count for something, or it would go for no reason.
 _LEAST_WORTH = 1e-3
-# A brief search can weigh this many services against each other.
-_FEW = 8
 
 
-def displace(settled: Settlement, applicants: Mapping[str, Applicant], engine: Engine) -> Settlement:
+def displace(settled: Settlement, holders: Holders) -> Settlement:
+    applicants = holders.applicants
     willing = [name for name, each in applicants.items() if _is_willing(each, settled.services.get(name))]
     if not willing:
         return settled
@@ -37,7 +37,8 @@ def displace(settled: Settlement, applicants: Mapping[str, Applicant], engine: E
     ]
     for name in sorted(claimants, key=lambda each: -worth(applicants[each])):
         if not (settled.planned[name].displaced or applicants[name].is_suspended):
-            settled = _Claim(settled, applicants, name, engine).granted(willing) or settled
+            claim = _Claim(settled, applicants, name, holders.engine)
+            settled = claim.from_held_room(willing, holders) or claim.granted(willing) or settled
     return settled
 
 
@@ -51,7 +52,7 @@ def worth(applicant: Applicant) -> float:
 
 def _is_willing(applicant: Applicant, service: Service | None) -> bool:
     allows = applicant.value and applicant.value.displaceable and not applicant.is_suspended
-    return bool(allows and applicant.menu and applicant.menu.unheld and service and running_tiers(service))
+    return bool(allows and applicant.menu and applicant.menu.unheld and service and is_established(service))
 
 
 @dataclass(frozen=True)
@@ -61,17 +62,27 @@ class _Claim:
     name: str
     engine: Engine
 
+    def from_held_room(self, willing: list[str], holders: Holders) -> Settlement | None:
+        lesser = [
+            name for name in willing if worth(self.applicants[name]) < worth(self.applicants[self.name])
+        ]
+        found = holders.make_way(self.settled, self.name, self._choices(), lesser, needed)
+        if found is None or not found.services[self.name].valued:
+            return found
+        lost = sum(max(_gain(self.settled, name) - _gain(found, name), 0.0) for name in lesser)
+        return found if self._pays(found, lost) else None
+
     def granted(self, willing: list[str]) -> Settlement | None:
         lesser = [
             name
             for name in (*willing, *self._unstarted())
-            if worth(self.applicants[name]) < worth(self.applicants[self.name])
-            and not self.settled.planned[name].displaced
+            if not self.settled.planned[name].displaced
+            and self._least_loss(name, name in willing) < worth(self.applicants[self.name])
         ]
         if set(lesser).isdisjoint(willing) or not self._choices():
             return None
         lesser.sort(key=lambda each: worth(self.applicants[each]))
-        candidates = lesser if len(lesser) <= _FEW else self._shortlist(lesser)
+        candidates = lesser if len(lesser) <= FEW else self._shortlist(lesser)
         found = self._attempt(candidates) if candidates else None
         # The search was brief, so each loser gets another chance, the dearest first.
         for name in sorted(self._losers(found, candidates), key=lesser.index, reverse=True):
@@ -81,9 +92,13 @@ class _Claim:
                     found, candidates = spared, fewer
         return self._carried_out(found, self._losers(found, candidates)) if found else self._on_peers(lesser)
 
+    def _least_loss(self, name: str, is_willing: bool) -> float:
+        whole, *parts = self._gains(name).values()
+        return min([worth(self.applicants[name]), *(whole - part for part in parts if is_willing)])
+
     def _on_peers(self, lesser: list[str]) -> Settlement | None:
         """The solver cannot free a peer's node, so whole services are tried, and the dearest spared first."""
-        losers = [name for name in lesser if any(pods_on_peers(self.applicants[name].view))][:_FEW]
+        losers = [name for name in lesser if any(pods_on_peers(self.applicants[name].view))][:FEW]
         if not losers:
             return None
 
@@ -91,7 +106,7 @@ class _Claim:
             problem = reclaimed(self.settled.problem, (self.applicants[name].view for name in names))
             return replace(self, settled=Settlement(problem, self.settled.plan))
 
-        losers = sorted({*losers, *lesser[:_FEW]}, key=lesser.index)
+        losers = sorted({*losers, *lesser[:FEW]}, key=lesser.index)
         found = without(losers)._cleared(losers)
         for name in losers[::-1] if found else ():
             fewer = [each for each in losers if each != name]
@@ -104,13 +119,13 @@ class _Claim:
         cleared = cache(lambda count: self._cleared(lesser[:count]))
         if not cleared(len(lesser)):
             return []
-        enough = _FEW
+        enough = FEW
         while not (plan := cleared(enough)):
             enough = min(2 * enough, len(lesser))
-        wanted = _nodes_of(planned_for(plan, self.name))
-        in_the_way = [name for name in lesser[:enough] if wanted & _nodes_of(self.settled.planned[name])]
-        if enough > _FEW and self._cleared(in_the_way):
-            return list(dict.fromkeys([*in_the_way, *lesser]))[: max(_FEW, len(in_the_way))]
+        wanted = nodes_of(planned_for(plan, self.name))
+        in_the_way = [name for name in lesser[:enough] if wanted & nodes_of(self.settled.planned[name])]
+        if enough > FEW and self._cleared(in_the_way):
+            return list(dict.fromkeys([*in_the_way, *lesser]))[: max(FEW, len(in_the_way))]
         return lesser[:enough]
 
     def _unstarted(self) -> list[str]:
@@ -118,17 +133,11 @@ class _Claim:
         return [
             name
             for name, service in self.settled.services.items()
-            if service.valued and self.settled.planned[name].admitted and not running_tiers(service)
+            if service.valued and self.settled.planned[name].admitted and not is_established(service)
         ]
 
     def _choices(self) -> list[Choice]:
-        """Nobody is stopped so that a running service can hold more room."""
-        applicant, service = self.applicants[self.name], self.settled.services[self.name]
-        if applicant.menu is None:
-            return [Choice(pattern) for pattern in service.patterns]
-        kept = kept_tiers(applicant.view, service)
-        choices = applicant.menu.unheld if running_tiers(service) else applicant.menu.choices
-        return [each for each in choices if each.omitted.isdisjoint(kept)]
+        return claimed(self.applicants[self.name], self.settled.services[self.name])
 
     def _attempt(self, candidates: list[str]) -> Plan | None:
         """With the least loss among them that the search finds, or else with all of them gone."""
@@ -145,9 +154,7 @@ class _Claim:
         return [service for service in self.settled.frozen.services if service.name in wanted]
 
     def _trial(self, *others: Service) -> Problem:
-        terms = {each.pattern: Terms(slack=each.slack_s) for each in self._choices()}
-        claimant = replace(with_patterns(self.settled.services[self.name], terms), valued=False)
-        return self.settled.trial(claimant, *others)
+        return self.settled.trial(asking(self.settled.services[self.name], self._choices()), *others)
 
     def _probe(self, trial: Problem) -> Plan | None:
         plan = self.engine.probe(trial)
@@ -198,16 +205,22 @@ class _Claim:
             plans[name], service = self._reduced(name, left, gains.get(left))
             services.append(service)
         amended = settled.amended(plans, *services)
-        if amended is None or not claimant.valued:
-            return amended
-        # By net value too, or the search would take the room back while neither of them runs.
-        pays = (amended.plan.net_value or 0.0) > (settled.plan.net_value or 0.0) or running_tiers(claimant)
-        return amended if pays and terms_by_pattern(claimant)[choice.pattern].gain > lost else None
+        if amended is None or (claimant.valued and not self._pays(amended, lost)):
+            return None
+        for name in sorted(losers, key=lambda each: -worth(self.applicants[each])):
+            if amended.planned[name].displaced:
+                amended = readmitted(amended, self.applicants[name], self.name, self.engine) or amended
+        return amended
+
+    def _pays(self, amended: Settlement, lost: float) -> bool:
+        """By net value too, or the search would take the room back while neither of them runs."""
+        is_better = (amended.plan.net_value or 0.0) > (self.settled.plan.net_value or 0.0)
+        return (is_better or is_established(amended.services[self.name])) and _gain(amended, self.name) > lost
 
     def _reduced(self, name: str, left: Pattern, gain: float | None) -> tuple[ServicePlan, Service]:
         service, planned = self.settled.services[name], self.settled.planned[name]
         if gain is None:
-            runs = bool(running_tiers(service))
+            runs = bool(is_established(service))
             gone = turned_away(planned, f"its room goes to {self.name}", displaced=runs)
             return gone, replace(service, displaceable=runs)
         terms = terms_by_pattern(service)
@@ -215,8 +228,11 @@ class _Claim:
         return replace(planned, tiers=_emptied(planned, omitted_by(left))), with_patterns(service, terms)
 
 
-def _nodes_of(planned: ServicePlan) -> set[str]:
-    return {node for tier in planned.tiers for node in (*tier.active, *tier.passive)}
+def _gain(settled: Settlement, name: str) -> float:
+    planned = settled.planned[name]
+    return (
+        terms_by_pattern(settled.services[name])[pattern_of(planned.tiers)].gain if planned.admitted else 0.0
+    )
 
 
 def _emptied(planned: ServicePlan, omitted: frozenset[int]) -> tuple[TierPlan, ...]:

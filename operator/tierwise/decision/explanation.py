@@ -3,13 +3,15 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from heapq import nsmallest
 
 from tierwise.decision.alternatives import Alternative, Alternatives
 from tierwise.decision.formulation import Experience, Formulation
 from tierwise.decision.holding import Held
+from tierwise.decision.menu import omitted_by
 from tierwise.decision.outcome import Decision, Outcome
+from tierwise.decision.refusals import least_cost
 from tierwise.decision.settlement import Settlement, weighted_cost
 from tierwise.decision.sizing import percent
 from tierwise.decision.standing import as_it_runs, pattern_of, terms_by_pattern
@@ -76,7 +78,8 @@ class _Explainer:
     def choice(self) -> Iterator[str]:
         outcome, pattern = self._outcome, pattern_of(self._planned.tiers)
         applicant = self._decision.applicants[outcome.service.name]
-        request, others = applicant.sizing.request, len(applicant.patterns) - 1
+        request, omitted = applicant.sizing.request, omitted_by(pattern)
+        others = sum(omitted_by(each) == omitted for each in applicant.patterns) - 1
         origin = "given" if request.given else "derived from its target"
         if pattern not in applicant.patterns:
             yield "None of its usual patterns has room, and this is the most that does."
@@ -94,6 +97,12 @@ class _Explainer:
                 if self._service.valued
                 else "there is no room for"
             )
+            fuller = tuple(each for each in applicant.patterns if omitted_by(each) < omitted)
+            if (
+                least_cost(replace(self._service, patterns=fuller), self._problem.peers)
+                > self._service.cost_cap
+            ):
+                lacking = "its maxHourlyCost does not allow"
             yield f"It omits what is optional and what {lacking}: {', '.join(outcome.omitted)}."
         if applicant.menu and any(
             each.for_bursting for each in applicant.menu.choices if each.pattern == pattern

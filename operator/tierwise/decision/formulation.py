@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from operator import add
 
@@ -13,7 +13,7 @@ from tierwise.decision.peers import Peers
 from tierwise.decision.pod_rules import PodRules
 from tierwise.decision.quotas import quota_limits
 from tierwise.decision.service_rules import ServiceRules, may_burst
-from tierwise.decision.standing import as_it_runs, nearest, pattern_of
+from tierwise.decision.standing import as_it_runs, is_established, nearest, pattern_of
 from tierwise.decision.tariff import Tariff
 from tierwise.snapshot import marks, pod_state, requests
 from tierwise.snapshot.cluster import Snapshot
@@ -30,7 +30,9 @@ from tierwise_optimizer.problem import (
     Problem,
     Replicas,
     Role,
+    Rule,
     Service,
+    Span,
     Terms,
     Tier,
     Weights,
@@ -69,8 +71,9 @@ class Formulation:
         *,
         keep_running: bool,
         terms: Mapping[str, tuple[Terms, ...]] | None = None,
+        incumbents: Collection[str] = (),
     ) -> None:
-        self._experience, self._keep_running = experience, keep_running
+        self._experience, self._keep_running, self._incumbents = experience, keep_running, incumbents
         self._node_names = {node.name for node in snapshot.nodes}
         self._filter, self._pod_rules = NodeFilter(snapshot), PodRules(snapshot)
         self.peers, self.service_rules = Peers(snapshot), ServiceRules(snapshot)
@@ -107,7 +110,7 @@ class Formulation:
             nodes=tuple(nodes),
             services=services,
             peers=self.peers.peers,
-            rules=(*self._pod_rules.rules(), *self.service_rules.rules()),
+            rules=(*self._pod_rules.rules(), *self._own_rules(snapshot, services)),
             max_services_per_node=snapshot.placement.max_services_per_node,
             max_passive_per_node=snapshot.placement.max_passive_per_node,
             burst=BurstMode(snapshot.placement.burst),
@@ -115,6 +118,28 @@ class Formulation:
             quotas=quota_limits(snapshot, self._replica_uids),
             weights=Weights(snapshot.placement.weights.cost, snapshot.placement.weights.eco),
         )
+
+    def _own_rules(self, snapshot: Snapshot, services: tuple[Service, ...]) -> Iterable[Rule]:
+        """A domain that is lost must not keep a running service from replacing its replicas elsewhere."""
+        by_name, views = (
+            {each.name: each for each in services},
+            {each.name: each for each in snapshot.services},
+        )
+        for rule in self.service_rules.rules():
+            if not (isinstance(rule, Span) and is_established(service := by_name[rule.subject.service])):
+                yield rule
+                continue
+            view = views[service.name]
+            seen, tier = next(
+                pair
+                for pair in zip(view.tiers, service.tiers, strict=True)
+                if pair[1].name == rule.subject.tier
+            )
+            nodes = self._lasting(view, seen.active).nodes.union(tier.active.running)
+            closed = [each for each in tier.outposts.values() if each.slots == {} and not each.running]
+            peers = (len(self.peers.peers) - len(closed)) * tier.may_burst
+            usable = len({rule.domains[node] for node in nodes if node in rule.domains}) + peers
+            yield replace(rule, least=min(rule.least, max(usable, 1)))
 
     def _counts_as_it_runs(self, service: ServiceView) -> bool:
         """A faulty spec is not applied, so the sizes in it must take no room from others."""
@@ -125,7 +150,15 @@ class Formulation:
         cap, valued = view.spec.max_hourly_cost, view.spec.value is not None and not view.faults
         cost_cap = math.inf if cap is None else cap * _CAP_TOLERANCE
         tiers = tuple(self._tier(view, tier) for tier in self._as_counted(view))
-        service = Service(view.name, tiers, patterns, terms, valued, cost_cap=cost_cap)
+        service = Service(
+            view.name,
+            tiers,
+            patterns,
+            terms,
+            valued,
+            cost_cap=cost_cap,
+            incumbent=view.name in self._incumbents,
+        )
         return self._with_placeholders(view, service) if view.placeholders else service
 
     def _with_placeholders(self, view: ServiceView, service: Service) -> Service:

@@ -38,11 +38,13 @@ def ladder(applicant: Applicant, service: Service, *, keep_running: bool) -> lis
         )
         return [Rung((current,), is_local), Rung(service.patterns, is_whole)] if current else []
 
-    kept = kept_tiers(applicant.view, service)
+    kept = kept_tiers(applicant, service)
     allowed = [each for each in applicant.menu.choices if each.omitted.isdisjoint(kept)]
     now = _current_choice(applicant, service, allowed) if keep_running else None
     if keep_running:
         allowed = [each for each in allowed if each is now or _keeps_held_room(applicant.view, service, each)]
+    if now and not now.for_bursting and (applicant.granted or any(t.burst for t in as_it_runs(service))):
+        allowed = [each for each in allowed if not _holds_less(each, now)]
     rungs = list(_rungs(service, allowed, now))
     distinct = (rung for rung, above in pairwise(rungs) if set(rung.patterns) != set(above.patterns))
     return [*(rung for rung in distinct if rung.patterns), rungs[-1]]
@@ -73,19 +75,21 @@ def _rungs(service: Service, allowed: list[Choice], now: Choice | None) -> Itera
     yield rung(allowed, is_whole)
 
 
-def kept_tiers(view: ServiceView, service: Service) -> frozenset[int]:
-    """Those that run, or that were admitted and are between one pod and the next."""
+def kept_tiers(applicant: Applicant, service: Service) -> frozenset[int]:
+    """Those that run, or that were admitted and are between one pod and the next, or on a peer."""
+    view, granted = applicant.view, applicant.granted
     return running_tiers(service).union(
         index
         for index, tier in enumerate(view.tiers)
-        if tier.active.wanted_replicas and reported_tier(view.item, tier.spec.name).get("active")
+        if (granted and granted.active[index])
+        or (tier.active.wanted_replicas and reported_tier(view.item, tier.spec.name).get("active"))
     )
 
 
 def _current_choice(applicant: Applicant, service: Service, allowed: list[Choice]) -> Choice | None:
     by_pattern = {each.pattern: each for each in allowed}
-    if applicant.wishes.reservation and running_tiers(service):
-        pattern = nearest(by_pattern, pattern_of(as_it_runs(service)))
+    if applicant.wishes.reservation and (applicant.granted or running_tiers(service)):
+        pattern = nearest(by_pattern, applicant.granted or pattern_of(as_it_runs(service)))
     else:
         pattern = _current(applicant.view, service, tuple(by_pattern))
     return by_pattern[pattern] if pattern else None
@@ -110,10 +114,16 @@ def _current(view: ServiceView, service: Service, allowed: tuple[Pattern, ...]) 
 
 
 def _improves_on(now: Choice, other: Choice) -> bool:
-    """It brings a tier back, or holds more room and stops nothing."""
+    """It brings a tier back, or holds more room or misses less, and stops nothing."""
     return other.omitted < now.omitted or (
-        other.probability > now.probability and lies_within(now.pattern, other.pattern)
+        (other.probability, other.within) > (now.probability, now.within)
+        and lies_within(now.pattern, other.pattern)
     )
+
+
+def _holds_less(choice: Choice, now: Choice) -> bool:
+    """The solver may drop what is on a peer, and would give that room to a newcomer."""
+    return choice.probability < now.probability and not lies_within(now.pattern, choice.pattern)
 
 
 def _keeps_held_room(view: ServiceView, service: Service, choice: Choice) -> bool:

@@ -21,6 +21,8 @@ _MOST_OMISSIONS, _MOST_DETOURS, _MOST_HIGHER = 7, 4, 4
 _MOST_SIMULATED = 2
 _MOST_GIVEN_OMISSIONS = 63
 _PROMISED_PATTERNS, _OTHER_PATTERNS = 8, 4
+_SHARES_OF_THE_MISS = (0.5, 0.25, 0.1)
+_NEGLIGIBLE_MISS = 1e-6
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,7 @@ def menu_of(sizing: Sizing, wishes: Wishes) -> Menu:
         choice for each in requests for choice in _serving(sizing if each is request else size(each), wishes)
     )
     if wishes.reservation is None:
+        unheld = _distinct([*unheld, *_missing_less(sizing, wishes)]) if wishes.has_penalty else unheld
         return Menu(unheld, unheld)
     promise = wishes.reservation
     whole = list(_holding(request, promise, wishes, unheld))
@@ -126,6 +129,23 @@ def _serving(sizing: Sizing, wishes: Wishes) -> Iterator[Choice]:
                 slack_s(workload, target, pattern),
             )
             yield Choice(pattern, share, slack_s=spare_s, for_bursting=True)
+
+
+def _missing_less(sizing: Sizing, wishes: Wishes) -> Iterator[Choice]:
+    """Larger than the target needs, which a penalty may pay for. A round trip would undo their gain."""
+    request, cheapest = sizing.request, sizing.options[0].prediction if sizing.options else None
+    workload, target = request.workload, request.target
+    if request.given or sizing.capped or not (workload and target and cheapest):
+        return
+    miss = 1 - cheapest.within_target
+    shares = _thinned(list(_SHARES_OF_THE_MISS), _most(request, _MOST_HIGHER))
+    for wanted in (1 - miss * share for share in shares if miss > _NEGLIGIBLE_MISS):
+        stricter = (
+            replace(target, percentile=wanted) if target.response_time_s else Target(availability=wanted)
+        )
+        for pattern in size(replace(request, target=stricter, is_measured=False)).usable[:_OTHER_PATTERNS]:
+            if (prediction := predict(workload, target, pattern)).meets_target:
+                yield Choice(pattern, prediction.within_target, slack_s=0.0 if wishes.detours_s else math.inf)
 
 
 def _with_one_all_active(patterns: list[Pattern]) -> list[Pattern]:

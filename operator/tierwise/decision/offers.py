@@ -59,7 +59,7 @@ def inquiry_for(decision: Decision, name: str, earlier: Offer | None = None) -> 
         name,
         applicant.sizing.request,
         applicant.wishes,
-        kept_tiers(applicant.view, service),
+        kept_tiers(applicant, service),
         tuple(map(spec.least_active, spec.tiers)),
         spec.demand.headroom if spec.demand else 1.0,
         applicant.value,
@@ -88,7 +88,10 @@ class _Bargain:
         self._verdicts: dict[object, bool] = {}
 
     def nearest(self) -> Offer | None:
-        offer = Offer() if self._fits(Offer()) else self._dearer() or self._less_likely() or self._smaller()
+        offer = Offer() if self._fits(Offer()) else self._dearer(Offer()) or self._lesser(Offer())
+        if offer is None and self._service.cost_cap < math.inf:
+            uncapped = self._lesser(Offer(max_hourly_cost=math.inf))
+            offer = uncapped and self._dearer(uncapped)
         if offer and self._inquiry.value and not self.is_admitted(offer):
             offer = self._with_revenue(offer, self._inquiry.value)
         return None if offer == Offer() else offer
@@ -132,30 +135,33 @@ class _Bargain:
         choices = menu_of(size(request), wishes).choices
         return [each for each in choices if each.omitted.isdisjoint(self._inquiry.kept)]
 
-    def _dearer(self) -> Offer | None:
+    def _dearer(self, base: Offer) -> Offer | None:
         cap = self._service.cost_cap
-        if cap == math.inf or not self._fits(Offer(max_hourly_cost=math.inf)):
+        if cap == math.inf or not self._fits(replace(base, max_hourly_cost=math.inf)):
             return None
-        least = _least_above(cap, lambda more: self._fits(Offer(max_hourly_cost=more * (1 + 1e-9))))
-        return None if least is None else Offer(max_hourly_cost=least)
+        least = _least_above(cap, lambda more: self._fits(replace(base, max_hourly_cost=more * (1 + 1e-9))))
+        return None if least is None else replace(base, max_hourly_cost=least)
 
     def _with_revenue(self, offer: Offer, value: Value) -> Offer | None:
         least = _least_above(value.revenue, lambda more: self.is_admitted(replace(offer, revenue=more)))
         return None if least is None else replace(offer, revenue=least)
 
-    def _less_likely(self) -> Offer | None:
+    def _lesser(self, base: Offer) -> Offer | None:
+        return self._less_likely(base) or self._smaller(base)
+
+    def _less_likely(self, base: Offer) -> Offer | None:
         promise = self._inquiry.wishes.reservation
-        if promise is None or not self._fits(Offer(probability_percent=0)):
+        if promise is None or not self._fits(replace(base, probability_percent=0)):
             return None
         percents = [0, *range(_LEAST_PERCENT, math.ceil(promise.probability * 100 - 1e-9))]
         fitting = bisect_left(
-            percents, True, lo=1, key=lambda each: not self._fits(Offer(probability_percent=each))
+            percents, True, lo=1, key=lambda each: not self._fits(replace(base, probability_percent=each))
         )
-        return Offer(probability_percent=percents[fitting - 1])
+        return replace(base, probability_percent=percents[fitting - 1])
 
-    def _smaller(self) -> Offer | None:
+    def _smaller(self, base: Offer) -> Offer | None:
         request = self._inquiry.request
-        bare = Offer(probability_percent=0 if self._inquiry.wishes.reservation else None)
+        bare = replace(base, probability_percent=0 if self._inquiry.wishes.reservation else None)
         if request.given:
             return self._fewer(bare, min(request.given, key=lambda each: sum(each.active + each.passive)))
         if request.workload is None or not self._fits(replace(bare, requests_per_second=0.0)):

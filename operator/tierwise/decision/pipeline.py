@@ -14,6 +14,7 @@ from tierwise.decision.reuse import reused
 from tierwise.decision.search import InvalidPlanError as InvalidPlanError
 from tierwise.decision.search import search
 from tierwise.decision.sizing import Sizing, sizing_request
+from tierwise.decision.tenure import is_incumbent, with_grants
 from tierwise.decision.unapplied import overcounted, set_aside
 from tierwise.decision.wishes import NO_WISHES, wishes_of
 from tierwise.snapshot import pod_state
@@ -59,18 +60,20 @@ def _decide(
 ) -> Decision:
     sized = dict(_applications(snapshot, engine, previous))
     applicants = {name: each for name, each in sized.items() if isinstance(each, Applicant)}
+    applicants = with_grants(applicants, previous) if keep_running else applicants
+    displaced = _displaced(applicants.values(), previous)
     formulation = Formulation(
         snapshot,
         {name: each.patterns for name, each in applicants.items()},
         experience,
         keep_running=keep_running,
         terms={name: each.terms for name, each in applicants.items() if each.menu},
+        incumbents={name for name, each in applicants.items() if is_incumbent(each)} - displaced,
     )
     asked = replace(formulation.problem, move_cost=move_cost)
-    displaced = _displaced(applicants.values(), previous)
     stopping = frozenset(name for name in displaced if _is_stopping(applicants[name].view))
     kept = reused(previous, asked, applicants) if previous and previous.stopping == stopping else None
-    settled = kept or search(asked, applicants, engine, stopping)
+    settled = kept or search(asked, applicants, engine, stopping, formulation.placeheld)
     reader = Reader(settled, formulation, engine)
     outcomes = tuple(
         reader.refused(service, each)

@@ -114,7 +114,8 @@ class Reader:
         return Promise(reservation.probability, chance, menu.shortfall)
 
     def _real(self, view: ServiceView, service: Service) -> tuple[TierPlan, ...]:
-        """Where its pods run, without the placeholders."""
+        """Where its pods run, without the placeholders. A settlement leaves out those that give way."""
+        service = self._as_asked[service.name]
         return tuple(
             replace(
                 tier,
@@ -131,6 +132,10 @@ class Reader:
 
     def _spreads(self, service: Service, tier: str) -> list[Span | Spread]:
         return self._spreads_by_group.get(Group(service.name, tier, Role.ACTIVE), [])
+
+    @cached_property
+    def _as_asked(self) -> dict[str, Service]:
+        return {service.name: service for service in self._formulation.problem.services}
 
     @cached_property
     def _spreads_by_group(self) -> dict[Group, list[Span | Spread]]:

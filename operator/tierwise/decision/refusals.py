@@ -22,7 +22,7 @@ def refusal_of(
 ) -> Refusal:
     if planned.displaced:
         return Refusal(DISPLACED, f"it allows displacement, and {planned.reason}")
-    least = _least_cost(service, formulation.problem.peers)
+    least = least_cost(service, formulation.problem.peers)
     if planned.unprofitable:
         refusal = Refusal(UNPROFITABLE, planned.reason or "it would cost more than it gains")
     elif least > service.cost_cap:
@@ -32,13 +32,15 @@ def refusal_of(
         )
     else:
         causes = [planned.reason or "it does not fit", *_exclusions(view, formulation)]
+        if any(nodes and group.service != view.name for group, nodes in formulation.placeheld.items()):
+            causes.append("room that other services hold counts as taken")
         refusal = Refusal(NO_ROOM, "; ".join([*formulation.service_rules.unknown_scopes(view), *causes]))
     if was_displaced and not running_tiers(service):
         return Refusal(DISPLACED, f"it was displaced, and comes back when it can: {refusal.message}")
     return refusal
 
 
-def _least_cost(service: Service, peers: tuple[Peer, ...]) -> float:
+def least_cost(service: Service, peers: tuple[Peer, ...]) -> float:
     """Were there room everywhere."""
     actives = [
         min(

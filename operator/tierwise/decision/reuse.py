@@ -56,7 +56,7 @@ def _without_running(service: Service) -> Service:
         replace(tier, active=replace(tier.active, running=()), passive=replace(tier.passive, running=()))
         for tier in service.tiers
     )
-    return replace(service, tiers=tuple(tiers))
+    return replace(service, tiers=tuple(tiers), incumbent=False)
 
 
 def _has_lost_replicas(before: Problem, after: Problem) -> bool:
@@ -71,4 +71,6 @@ def _has_lost_replicas(before: Problem, after: Problem) -> bool:
 
 def _on_the_terms_of(amended: Problem, asked: Problem) -> Problem:
     pairs = zip(amended.services, asked.services, strict=True)
-    return replace(asked, services=tuple(replace(old, tiers=new.tiers) for old, new in pairs))
+    return replace(
+        asked, services=tuple(replace(old, tiers=new.tiers, incumbent=new.incumbent) for old, new in pairs)
+    )

@@ -12,10 +12,12 @@ from tierwise.decision.concessions import allowing, concede, less_room, may_conc
 from tierwise.decision.displacement import displace, worth
 from tierwise.decision.engine import Engine
 from tierwise.decision.ladder import Rung, is_whole, ladder
+from tierwise.decision.making_way import Holders, Placeheld
 from tierwise.decision.menu import Choice
 from tierwise.decision.settlement import Settlement, turned_away, with_services
 from tierwise.decision.standing import (
     detour_of,
+    is_established,
     narrowed,
     pattern_of,
     running_tiers,
@@ -32,7 +34,11 @@ class InvalidPlanError(RuntimeError):
 
 
 def search(
-    problem: Problem, applicants: Mapping[str, Applicant], engine: Engine, stopping: Collection[str] = ()
+    problem: Problem,
+    applicants: Mapping[str, Applicant],
+    engine: Engine,
+    stopping: Collection[str] = (),
+    placeheld: Placeheld | None = None,
 ) -> Settlement:
     """`stopping` names the services that were displaced, and whose pods have not all gone."""
     ladders = {
@@ -44,8 +50,9 @@ def search(
     settled = _climb(problem, ladders, engine)
     if all(planned.admitted for planned in settled.plan.services):
         return settled
-    settled = _with_concessions(settled, applicants, ladders, engine)
-    return displace(_holding_back(settled, applicants, stopping), applicants, engine)
+    holders = Holders(applicants, placeheld or {}, engine)
+    settled = holders.yield_to_running(_with_concessions(settled, applicants, ladders, engine))
+    return displace(_holding_back(settled, applicants, stopping), holders)
 
 
 def _climb(problem: Problem, ladders: Mapping[str, list[Rung]], engine: Engine) -> Settlement:
@@ -90,7 +97,7 @@ def _with_concessions(
 ) -> Settlement:
     """Room goes to the replicas of running services, then to the room that they hold, then to newcomers."""
     running = [
-        name for name, service in settled.services.items() if name in applicants and running_tiers(service)
+        name for name, service in settled.services.items() if name in applicants and is_established(service)
     ]
     if all(settled.planned[name].admitted for name in running):
         return settled
@@ -136,7 +143,9 @@ def _at_their_least(
     services = (
         allowing(settled.services[name], each, applicants[name], engine) for name, each in least.items()
     )
-    newcomers = [name for name, each in settled.services.items() if each.patterns and not running_tiers(each)]
+    newcomers = [
+        name for name, each in settled.services.items() if each.patterns and not is_established(each)
+    ]
     pinned = {name: _only(each.pattern) for name, each in least.items()} | dict.fromkeys(newcomers, _only())
     found = _climb(with_services(settled.problem, *services), {**ladders, **pinned}, engine)
     waiting = {name: turned_away(found.planned[name], "running services need the room") for name in newcomers}

@@ -67,6 +67,10 @@ def planned_for(plan: Plan, name: str) -> ServicePlan:
     return next(service for service in plan.services if service.name == name)
 
 
+def nodes_of(planned: ServicePlan) -> set[str]:
+    return {node for tier in planned.tiers for node in (*tier.active, *tier.passive)}
+
+
 def turned_away(planned: ServicePlan, reason: str, *, displaced: bool = False) -> ServicePlan:
     tiers = tuple(TierPlan(tier.name) for tier in planned.tiers)
     return ServicePlan(planned.name, False, tiers, reason, displaced=displaced)

@@ -31,6 +31,11 @@ def running_tiers(service: Service) -> frozenset[int]:
     return frozenset(tier for tier, active in enumerate(counts.active) if active or counts.passive[tier])
 
 
+def is_established(service: Service) -> bool:
+    """It is no newcomer: it runs, or is between one pod and the next."""
+    return service.incumbent or bool(running_tiers(service))
+
+
 def detour_of(service: Service, tiers: Sequence[TierPlan]) -> float:
     """The seconds that a request loses if it goes to the furthest peer of every tier."""
     return sum(

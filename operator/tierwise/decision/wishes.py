@@ -30,9 +30,9 @@ def wishes_of(service: ServiceView, round_trips_s: Collection[float], weights: W
     optional = tuple([index for index, tier in enumerate(spec.tiers) if tier.optional])
     reservation = _reservation(spec.demand) if spec.demand else None
     detours_s = _detours_s(service, round_trips_s) if round_trips_s else ()
-    if not (optional or reservation or detours_s):
+    has_penalty = bool(spec.value and spec.value.penalty * weights.penalty)
+    if not (optional or reservation or detours_s or has_penalty):
         return NO_WISHES
-    has_penalty = bool(reservation and spec.value and spec.value.penalty * weights.penalty)
     return Wishes(optional, reservation, has_penalty, detours_s)
 
 

@@ -1,11 +1,12 @@
 """Pods that are stopped so that others get their room. Those others wait for it, and the plan stands."""
 
 import time
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 
 from tierwise.api.pods import Pod
-from tierwise.decision.outcome import Decision
+from tierwise.decision.outcome import Decision, Outcome
 from tierwise.snapshot import pod_state
 from tierwise.snapshot.cluster import Snapshot
 from tierwise.snapshot.tiers import TierView
@@ -27,14 +28,25 @@ def stopped_pods(snapshot: Snapshot) -> frozenset[str]:
 
 
 def yielding_pods(decision: Decision) -> frozenset[str]:
-    """The uids of those of displaced services and omitted tiers, also before they are told to stop."""
-    return _due(
+    """The uids of those that are displaced or of omitted tiers, also before they are told to stop."""
+    giving_way = _due(
+        pod for outcome in decision.outcomes if outcome.admitted for pod in _giving_way(outcome)
+    )
+    return giving_way | _due(
         pod
         for outcome in decision.outcomes
         for tier, plan in outcome.placed_tiers()
         if not (plan.active or plan.burst) and (outcome.admitted or outcome.displaced)
         for pod in (*tier.active.pods, *tier.passive.pods, *outcome.service.placeholders.get(plan.name, ()))
     )
+
+
+def _giving_way(outcome: Outcome) -> Iterator[Pod]:
+    """Those of a displaceable service on nodes where it is to have fewer, once a peer serves for them."""
+    spec = outcome.service.spec
+    for tier, plan in outcome.placed_tiers() if spec and spec.value and spec.value.displaceable else ():
+        beyond = Counter(map(pod_state.node_of, tier.active.pods)) - Counter(plan.active)
+        yield from (pod for pod in tier.active.pods if plan.burst and pod_state.node_of(pod) in beyond)
 
 
 def _unwanted(tier: TierView) -> Iterator[Pod]:

@@ -97,7 +97,8 @@ class Freedom:
         # A refused service keeps its running replicas, so only where those stay anyway is refusal a pattern.
         is_pattern = not service.is_running or (self.instance.problem.keep_running and not service.is_away)
         is_open = goal is Goal.RUNNING_REFUSED or service.is_dispensable
-        if patterns and is_pattern and (is_open or (goal is Goal.REFUSED and not service.is_running)):
+        is_newcomer = not (service.is_running or service.is_protected)
+        if patterns and is_pattern and (is_open or (goal is Goal.REFUSED and is_newcomer)):
             return [*patterns, REFUSED]
         if patterns and (refused or is_open):
             self.is_exact = False

@@ -114,8 +114,9 @@ def _turn(instance: Instance, grades: Grades, service: IndexedService, recipe: R
     elif recipe.order is Order.LARGEST_REPLICA:
         rank = -max((instance.sizes[group.index] for group in service.groups), default=0)
     is_leaving = is_advised and advised == service.displacement
+    is_newcomer = not (service.is_running or service.is_incumbent)
     is_last = service.is_dispensable and (bool(grows) or not service.is_running)
-    return not is_leaving, is_last, advised == REFUSED, not service.is_running, bool(grows), rank
+    return not is_leaving, is_last, advised == REFUSED, is_newcomer, bool(grows), rank
 
 
 def _choices(instance: Instance, grades: Grades, service: IndexedService, recipe: Recipe) -> list[int]:

@@ -159,7 +159,9 @@ def _service(
         IndexedTerms(REFUSED, loss=losses[-1]),
     )
     cap = cost_cap(service, groups, counts)
-    return IndexedService(number, groups, counts, terms, service.valued, is_displaceable, cap)
+    return IndexedService(
+        number, groups, counts, terms, service.valued, is_displaceable, cap, service.incumbent
+    )
 
 
 def _terms(

@@ -108,6 +108,7 @@ class IndexedService:
     is_valued: bool = False
     is_displaceable: bool = False
     cap: CostCap | None = None  # None if no plan could exceed it
+    is_incumbent: bool = False
 
     def only(self, kept: Bools) -> "IndexedService":
         """With some of its patterns."""
@@ -136,7 +137,7 @@ class IndexedService:
     @property
     def is_protected(self) -> bool:
         """Whether its admission counts in the first goal."""
-        return self.is_running and not self.is_displaceable
+        return (self.is_running or self.is_incumbent) and not self.is_displaceable
 
     @property
     def is_dispensable(self) -> bool:

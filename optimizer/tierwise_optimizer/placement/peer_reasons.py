@@ -7,15 +7,20 @@ from tierwise_optimizer.placement.prices import burst_price
 from tierwise_optimizer.placement.rules import is_open_peer
 from tierwise_optimizer.placement.soundness import detour, longest_detour
 from tierwise_optimizer.placement.vacancies import fitting, peer_openings
-from tierwise_optimizer.problem import Apart, Near, Outpost, Span, Spread, Together
+from tierwise_optimizer.problem import Apart, Near, Outpost, Rule, Span, Spread, Together
 
-RULE_NAMES = {
+_RULE_NAMES = {
     Apart: "an anti-affinity rule",
     Near: "an affinity rule",
     Spread: "a topology spread rule",
     Together: "a Together rule",
     Span: "a rule to spread over more domains",
 }
+
+
+def rule_name(rule: Rule) -> str:
+    """Only a service's own Apart rule reaches peers."""
+    return "an Apart rule" if isinstance(rule, Apart) and rule.on_peers else _RULE_NAMES[type(rule)]
 
 
 def burst_cause(layout: Layout, group: IndexedGroup, choice: int) -> str:
@@ -61,4 +66,4 @@ def _cause(layout: Layout, group: IndexedGroup, choice: int, peer: int) -> str |
         return None
     rules = [rule for rule in instance.rules_of(group) if rule.on_peers]
     barring = [rule for rule in rules if not is_open_peer(layout, rule, group, peer)]
-    return f"peer {name} is ruled out by {RULE_NAMES[type((barring or rules)[0].source)]}" if rules else None
+    return f"peer {name} is ruled out by {rule_name((barring or rules)[0].source)}" if rules else None

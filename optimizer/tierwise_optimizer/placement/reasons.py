@@ -9,7 +9,7 @@ from tierwise_optimizer.placement.grades import Grades
 from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup, IndexedService, Instance
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.packing import Fit, Packer
-from tierwise_optimizer.placement.peer_reasons import RULE_NAMES, burst_cause, too_slow
+from tierwise_optimizer.placement.peer_reasons import burst_cause, rule_name, too_slow
 from tierwise_optimizer.placement.profit import weighted_cost
 from tierwise_optimizer.placement.rules import open_nodes
 from tierwise_optimizer.placement.soundness import Excess, detour
@@ -136,7 +136,7 @@ def _lasting_cause(empty: Layout, group: IndexedGroup, counts: dict[IndexedGroup
     for limit, allowed in limits(empty, group):
         if isinstance(limit, str) and allowed[group.eligible].max() <= 0:
             replica = "a replica with its backup pool" if group.passive else "a replica"
-            return f"{replica} needs more {limit} than any eligible node has room for"
+            return f"{replica} needs more {limit} than any eligible node has left"
     sharing = [one for one in (group, sibling) if unplaced(one)]
     replicas = sum(map(unplaced, sharing))
     if instance.problem.keep_running:
@@ -172,7 +172,7 @@ def _obstacles(layout: Layout, group: IndexedGroup) -> str:
     vacant = vacancies(layout, group)
     for rule in layout.instance.rules_of(group):
         barred = ~open_nodes(layout, rule, group, vacant, 1)
-        barriers.append((f"ruled out by {RULE_NAMES[type(rule.source)]}", barred))
+        barriers.append((f"ruled out by {rule_name(rule.source)}", barred))
     left = group.eligible.copy()
     tally: dict[str, int] = {}
     for cause, barred in barriers:
@@ -188,4 +188,4 @@ def _obstacles(layout: Layout, group: IndexedGroup) -> str:
 def _broken(layout: Layout, rule: IndexedRule) -> str:
     subject = layout.instance.groups[rule.subject]
     owner = layout.instance.problem.services[subject.service].name
-    return f"placing it would break {RULE_NAMES[type(rule.source)]} of {_name(subject)} of {owner}"
+    return f"placing it would break {rule_name(rule.source)} of {_name(subject)} of {owner}"
