@@ -2,7 +2,7 @@
 
 from sandbox.waiting import eventually
 from tests.admitting import KEEPING_UP, elastic, fixed, unit
-from tests.builders import a_tier
+from tests.builders import a_deployment, a_tier
 
 
 def test_slots_on_a_peer_are_held_against_newcomers_and_taken_by_replicas(home):
@@ -28,6 +28,17 @@ def test_slots_on_a_peer_are_held_against_newcomers_and_taken_by_replicas(home):
     home.delete("multitierservices", "late")
     home.delete("multitierservices", "shop")
     eventually(lambda: not west.ours() and not home.list("multitierservices"))
+
+
+def test_placeholders_that_a_peer_refuses_keep_no_replica_from_it(home):
+    west = home.join("west")
+    namesake = a_deployment(replicas=0)
+    west.apply(namesake | {"metadata": {"name": "shop-web.held"}})
+
+    home.apply(KEEPING_UP, elastic("shop", unit(cpu="12", maxPerNode=1), most=250))
+    home.settled(0, west=1)
+    status = home.status("Reserved", "False", reason="PromiseNotKept")
+    assert "west takes no more placeholders" in status["message"] and status["held"] == 0
 
 
 def test_a_displaced_service_leaves_the_peer_and_returns(home):

@@ -81,6 +81,19 @@ def test_placeholders_pass_the_namespaces_policies_and_give_up_their_quota(simul
         settled(simulated, active, 3 - active)
 
 
+def test_refused_placeholders_break_the_promise_alone_and_are_tried_again(simulated):
+    quota = a_hard_quota(pods="0")
+    scope = {"scopeName": "PriorityClass", "operator": "In", "values": ["tierwise-reserve"]}
+    simulated.apply(having(quota, scopeSelector={"matchExpressions": [scope]}))
+    eventually(lambda: simulated.get("resourcequotas", "team").get("status", {}).get("used"))
+    simulated.apply(KEEPING_UP, shop())
+    simulated.status()
+    assert "exceeded quota" in simulated.status("Reserved", "False", reason="PromiseNotKept")["message"]
+
+    simulated.delete("resourcequotas", "team")
+    settled(simulated, 1, 2)
+
+
 def test_a_drained_slot_is_held_elsewhere_or_the_promise_is_said_to_be_broken(simulated):
     simulated.apply(KEEPING_UP, shop())
     drained, other = settled(simulated, 1, 2)["held"]

@@ -86,14 +86,29 @@ def operator(
     asyncio.run(run_operator(load_credentials(kubeconfig, context), settings))
 
 
-def release(kubeconfig: Kubeconfig = None, context: Context = None) -> None:
+def release(
+    kubeconfig: Kubeconfig = None,
+    context: Context = None,
+    orphans: Annotated[
+        bool,
+        typer.Option(
+            "--orphans",
+            help="For services that are deleted, also restart stopped Deployments, and remove placeholders "
+            "and marks.",
+        ),
+    ] = False,
+) -> None:
     """Lift Tierwise's scheduling gate from every pod, for when the operator has died."""
+    from tierwise.controller.orphans import release_orphans
     from tierwise.controller.pinning import release_all
     from tierwise.kube.client import Client
     from tierwise.kube.credentials import load_credentials
 
-    async def run() -> list[str]:
+    async def run() -> None:
         async with Client(load_credentials(kubeconfig, context)) as client:
-            return await release_all(client)
+            print("\n".join(f"released {pod}" for pod in await release_all(client)) or "no pod was gated")
+            if orphans:
+                async for write in release_orphans(client):
+                    print(f"done: {write}")
 
-    print("\n".join(f"released {pod}" for pod in asyncio.run(run())) or "no pod was gated")
+    asyncio.run(run())

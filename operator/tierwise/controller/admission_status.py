@@ -18,10 +18,10 @@ RESERVED = "Reserved"
 RULES_KEPT = "RulesKept"
 
 
-def admission_findings(outcome: Outcome, objects: Objects) -> Iterator[Finding]:
+def admission_findings(outcome: Outcome, objects: Objects, unheld: str | None = None) -> Iterator[Finding]:
     spec = outcome.service.spec
     if spec and spec.reservation and outcome.admitted:
-        yield RESERVED, *_reserved(outcome)
+        yield RESERVED, *_reserved(outcome, unheld)
     if rules_of(outcome.service) and (outcome.admitted or outcome.breaches):
         yield RULES_KEPT, *_rules_kept(outcome, objects)
 
@@ -69,9 +69,11 @@ def reported_offer(outcome: Outcome) -> Offer | None:
     )
 
 
-def _reserved(outcome: Outcome) -> tuple[bool, str, str]:
+def _reserved(outcome: Outcome, unheld: str | None) -> tuple[bool, str, str]:
     if outcome.promise is None:
         return False, "AwaitingHistory", "No room is held until the demand's history is known"
+    if unheld:
+        return False, "PromiseNotKept", f"Its placeholders are refused: {unheld}"
     holding, gaps = wording.holding(outcome), _gaps(outcome)
     if outcome.promise.probability is not None and not outcome.promise.is_kept:
         return False, "PromiseNotKept", holding

@@ -14,6 +14,7 @@ from tierwise.controller.cache import Cache
 from tierwise.controller.held_room import holding_writes, stray_writes
 from tierwise.controller.leftovers import leftover_note
 from tierwise.controller.metrics import Metrics
+from tierwise.controller.placeholder_refusals import PlaceholderRefusals
 from tierwise.controller.pod_marks import mark_writes, unmark_writes
 from tierwise.controller.pools import Pools
 from tierwise.controller.rejections import APPLY_FAILED, Rejections
@@ -47,9 +48,11 @@ class Applier:
         rivals: Rivals,
         metrics: Metrics,
         settings: Settings,
+        unheld: PlaceholderRefusals,
     ) -> None:
         self._cache, self._writer, self._pools, self._metrics = cache, writer, pools, metrics
         self._rejections, self._rivals, self._settings = rejections, rivals, settings
+        self._unheld = unheld
         self._turns = asyncio.Semaphore(_PARALLEL_WRITES)
         self._complete = True
         self._pace = Pace()
@@ -60,6 +63,7 @@ class Applier:
         """Report the decision and apply none of it."""
         self._complete = True
         self._at_rest = {}
+        self._unheld.keep_only(())
         unapplied = Refusal(OBSERVE_ONLY, "the operator only observes, so this plan is not applied")
         await self._report(
             decision,
@@ -87,6 +91,7 @@ class Applier:
             each.service.name: (self._state(each, troubled), reported_cost(each, decision))
             for each in decision.outcomes
         }
+        self._unheld.keep_only(each.service.name for each in decision.outcomes if each.service.placeholders)
         if held := list(self._cache.pods.placeholders()):
             await asyncio.gather(*(self._carry_out([each]) for each in stray_writes(decision.snapshot, held)))
         changed = [
@@ -110,7 +115,8 @@ class Applier:
         is_reported = self._complete and not any(
             view.is_new for view in decision.snapshot.peer_views.values()
         )
-        self._at_rest = {name: states[name] for name in self.ready if is_reported or name not in obstacles}
+        resting = self.ready - self._unheld.messages.keys()
+        self._at_rest = {name: states[name] for name in resting if is_reported or name not in obstacles}
         self._writer.forget_deleted()
         return self._complete
 
@@ -119,7 +125,7 @@ class Applier:
     ) -> None:
         """A service that `obstacles` leaves out is Ready, and has been reported so."""
         batches = []
-        for item, status in statuses(decision, obstacles, observing=observing):
+        for item, status in statuses(decision, obstacles, observing=observing, unheld=self._unheld.messages):
             await self._pace.breathe()
             if (live := self._still_there(item)) and (batch := status_writes(item, live, status)):
                 batches.append(batch)
@@ -156,12 +162,13 @@ class Applier:
         await self._carry_out(straggler_writes(outcome, objects))
         if outcome.refusal:
             await self._hold(outcome, objects)
-            await self._carry_out(recovery_writes(outcome))
+            if not await self._carry_out(recovery_writes(outcome)):
+                self._rivals.note(outcome)
             return replace(outcome.refusal, message=outcome.refusal.message + stopped_note(outcome.service))
         if peers := readiness.awaited_peers(outcome):
             return Refusal(readiness.PROGRESSING, f"waiting for {', '.join(peers)} to take its replicas")
         # Before a Deployment shrinks, so that a placeholder is waiting when the room is freed.
-        unheld = await self._hold(outcome, objects)
+        await self._hold(outcome, objects)
         needed = [write for write in workload_writes(outcome, objects) if self._writer.is_needed(write)]
         before = self._spec_versions(needed)
         if failure := await self._carry_out(needed, outcome.service):
@@ -169,7 +176,7 @@ class Applier:
         self._rivals.note(outcome)
         passive_nodes = (node for tier in outcome.tiers for node in tier.passive)
         obstacle = next((pool_failures[node] for node in passive_nodes if node in pool_failures), None)
-        obstacle = obstacle or unheld or readiness.obstacle(outcome, missing_pools, objects)
+        obstacle = obstacle or readiness.obstacle(outcome, missing_pools, objects)
         if (
             obstacle is None
             and before != self._spec_versions(needed)
@@ -178,13 +185,26 @@ class Applier:
             return Refusal(readiness.PROGRESSING, "its Deployments are rolling out")
         return obstacle
 
-    async def _hold(self, outcome: Outcome, objects: Objects) -> Refusal | None:
+    async def _hold(self, outcome: Outcome, objects: Objects) -> None:
+        """A service serves without its held room, so no failure here keeps it from being Ready."""
         if not outcome.service.placeholders:
-            return None
+            return
         coming, going = holding_writes(outcome, objects, self._settings.reserve_image)
-        await self._pools.ensure_priority(urgent=bool(coming))
-        failures = [await self._carry_out(batch) for batch in (coming, going)]
-        return next(filter(None, failures), None)
+        if not (coming and self._unheld.is_pausing(outcome.service)):
+            await self._pools.ensure_priority(urgent=bool(coming))
+            await self._make_placeholders(outcome.service, coming)
+        await self._carry_out(going)
+
+    async def _make_placeholders(self, service: ServiceView, batch: Iterable[Write]) -> None:
+        self._unheld.messages.pop(service.name, None)
+        if failed := await self._first_failure(batch):
+            write, error = failed
+            if error.is_refusal:
+                _log.warning("Cannot %s: %s", write, error)
+                self._metrics.count_error("apply")
+                self._unheld.record(service, write, error)
+            else:
+                self._failure(write, error, None)
 
     def _spec_versions(self, changes: Iterable[Write]) -> list[int | None]:
         live = (
@@ -205,12 +225,16 @@ class Applier:
 
     async def _carry_out(self, batch: Iterable[Write], service: ServiceView | None = None) -> Refusal | None:
         """In order, as far as the first that fails. A refusal is held against `service`."""
+        failed = await self._first_failure(batch)
+        return self._failure(*failed, service) if failed else None
+
+    async def _first_failure(self, batch: Iterable[Write]) -> tuple[Write, ApiError] | None:
         async with self._turns:
             for write in batch:
                 try:
                     await self._writer.carry_out(write)
                 except ApiError as error:
-                    return self._failure(write, error, service)
+                    return write, error
         return None
 
     def _failure(self, write: Write, error: ApiError, service: ServiceView | None) -> Refusal:

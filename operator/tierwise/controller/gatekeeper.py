@@ -151,7 +151,11 @@ class Gatekeeper:
             return True, None
         if node := slots.take(pod, assignment, avoided):
             return True, node
-        if node := slots.await_room(pod, assignment, self._assignments.yielding):
+        yielding = self._assignments.yielding
+        if yielding and self._patience.has_waited_for_room(pod):
+            stopping = filter(pod_state.is_terminating, self._cache.pods.unsettled())
+            yielding = yielding.intersection(each.metadata.uid for each in stopping)
+        if node := slots.await_room(pod, assignment, yielding):
             return False, node
         is_overdue = self._patience.is_overdue(pod)
         if slots.vacant(pod, assignment) or not (plan_has_seen_it or is_overdue):

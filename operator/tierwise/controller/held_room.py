@@ -10,21 +10,24 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
 from tierwise.api import kinds, names
+from tierwise.api.builtin import Node
 from tierwise.api.pods import Pod
 from tierwise.controller import writes
 from tierwise.controller.pause_pods import EVICTABLE, WITHOUT_SIDECARS, fixed_on, stand_in_spec
-from tierwise.controller.scaling import is_stopped
+from tierwise.controller.scaling import is_stopped, refused_count, replica_count
 from tierwise.controller.workloads import owner_reference
 from tierwise.controller.writes import Write
 from tierwise.decision.holding import Held
 from tierwise.decision.outcome import Outcome
 from tierwise.decision.quotas import quota_shortage
 from tierwise.kube.manifests import digest
-from tierwise.snapshot import pod_state
+from tierwise.snapshot import pod_state, requests
 from tierwise.snapshot.cluster import Snapshot
+from tierwise.snapshot.matching import exclusion
 from tierwise.snapshot.objects import Item, Objects
 from tierwise.snapshot.outposts import service_key
-from tierwise.snapshot.tiers import RoleView
+from tierwise.snapshot.placeholders import held_amounts
+from tierwise.snapshot.tiers import RoleView, TierView
 from tierwise_optimizer.plan import TierPlan
 
 _LONGEST_STEM = 45
@@ -44,11 +47,17 @@ def holding_writes(outcome: Outcome, objects: Objects, image: str) -> tuple[list
         shape = digest(stand_in_spec(role.spec, image)) if outcome.admitted else None
         lacking, spare = _match(live, held, shape)
         if lacking and outcome.admitted and not quota_shortage(objects, role):
-            coming += (each for node in lacking for each in creation(service.item, role, node, image))
+            coming += (
+                each
+                for node in _freed(lacking, role, plan)
+                for each in creation(service.item, role, node, image)
+            )
         waiting = list(filter(pod_state.awaits_any_node, role.staying))
-        # A service that has outgrown all room is refused, and must not be kept from the room that it has.
-        offered = spare if outcome.admitted else [pod for pod in live if pod.spec.node_name]
-        handed = list(zip(waiting, offered, strict=False))
+        handed = list(
+            zip(waiting, spare, strict=False)
+            if outcome.admitted
+            else _claims(outcome, tier, waiting, live, objects)
+        )
         for pod, placeholder in handed:
             going += writes.nominate(pod.metadata, pod_state.node_of(placeholder) or ""), _gone(placeholder)
         spare = [pod for pod in spare if all(pod is not each for _, each in handed)]
@@ -103,6 +112,41 @@ def _match(live: list[Pod], held: Held, shape: str | None) -> tuple[list[str], l
         else:
             spare.append(pod)
     return sorted(lacking.elements()), spare
+
+
+def _freed(lacking: list[str], role: RoleView, plan: TierPlan) -> Iterable[str]:
+    """A slot that a replica still has gets its placeholder only as that replica is told to go."""
+    if replica_count(role, plan) < role.wanted_replicas:
+        return lacking
+    occupied = Counter(pod_state.node_of(pod) or "" for pod in role.staying) - Counter(plan.active)
+    return (Counter(lacking) - occupied).elements()
+
+
+def _claims(
+    outcome: Outcome, tier: TierView, waiting: list[Pod], placeholders: list[Pod], objects: Objects
+) -> Iterator[tuple[Pod, Pod]]:
+    """A service that has outgrown all room is refused, and must not be kept from the room that it has."""
+    offered = list(placeholders)
+    taken = Counter(node for role in tier.roles for pod in role.staying if (node := pod_state.node_of(pod)))
+    short = refused_count(outcome, tier.active) - sum(
+        bool(pod_state.node_of(pod)) for pod in tier.active.staying
+    )
+
+    def fits(pod: Pod, placeholder: Pod) -> bool:
+        node = objects.find(kinds.NODE, Node, "", placeholder.spec.node_name)
+        return (
+            node is not None
+            and taken[node.metadata.name] < tier.spec.max_per_node
+            and not exclusion(pod.spec, node)
+            and not requests.beyond(held_amounts(requests.pod_demand(pod)), requests.pod_demand(placeholder))
+        )
+
+    for pod in waiting:
+        if short > 0 and (placeholder := next((each for each in offered if fits(pod, each)), None)):
+            offered.remove(placeholder)
+            taken[placeholder.spec.node_name] += 1
+            short -= 1
+            yield pod, placeholder
 
 
 def _unawaited(spare: list[Pod], role: RoleView, plan: TierPlan, objects: Objects) -> Iterator[Pod]:

@@ -5,18 +5,19 @@ from collections import deque
 from collections.abc import Callable, Mapping
 
 from tierwise.api.placement import Moves
+from tierwise.controller.back_offs import BackOffs
 from tierwise_optimizer.problem import Group, Pattern
 
 FIRST_BACK_OFF_S = 600.0
 _HOUR_S = 3600.0
-_LONGEST_BACK_OFF_S = 24 * _HOUR_S
+LONGEST_BACK_OFF_S = 24 * _HOUR_S
 
 
 class MoveBudget:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
         self._settled_since: dict[str, tuple[Pattern, float]] = {}
-        self._back_offs: dict[Group, tuple[float, float]] = {}
+        self._back_offs = BackOffs(FIRST_BACK_OFF_S, LONGEST_BACK_OFF_S, clock)
         self._started_at: deque[float] = deque()
         self._progress_at = clock()
 
@@ -27,14 +28,10 @@ class MoveBudget:
             name: known[name] if name in known and known[name][0] == pattern else (pattern, now)
             for name, pattern in ready.items()
         }
-        self._back_offs = {
-            group: each for group, each in self._back_offs.items() if now < each[0] + _LONGEST_BACK_OFF_S
-        }
 
     def may_move(self, group: Group, limits: Moves) -> bool:
         now, settled = self._clock(), self._settled_since.get(group.service)
-        until, _ = self._back_offs.get(group, (now, 0.0))
-        return settled is not None and now - settled[1] >= limits.after_s and now >= until
+        return settled is not None and now - settled[1] >= limits.after_s and group not in self._back_offs
 
     def has_left(self, limits: Moves) -> bool:
         while self._started_at and self._clock() - self._started_at[0] >= _HOUR_S:
@@ -53,6 +50,4 @@ class MoveBudget:
         return self._clock() - self._progress_at > limit_s
 
     def back_off(self, group: Group) -> None:
-        _, last_s = self._back_offs.get(group, (0.0, 0.0))
-        pause_s = min(max(FIRST_BACK_OFF_S, 2 * last_s), _LONGEST_BACK_OFF_S)
-        self._back_offs[group] = self._clock() + pause_s, pause_s
+        self._back_offs.begin(group)

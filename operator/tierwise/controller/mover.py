@@ -13,11 +13,12 @@ from contextlib import closing
 
 from tierwise.api import kinds, names
 from tierwise.api.pods import Pod
-from tierwise.controller import events, writes
+from tierwise.controller import events, rule_moves, writes
+from tierwise.controller.back_offs import BackOffs
 from tierwise.controller.cache import Cache
 from tierwise.controller.held_room import creation
 from tierwise.controller.metrics import Metrics
-from tierwise.controller.move_budget import MoveBudget
+from tierwise.controller.move_budget import FIRST_BACK_OFF_S, LONGEST_BACK_OFF_S, MoveBudget
 from tierwise.controller.pulse import Pulse
 from tierwise.controller.scaling import base_count
 from tierwise.controller.settings import Settings
@@ -49,6 +50,8 @@ class Mover:
         self._cache, self._writer, self._metrics = cache, writer, metrics
         self._time_limit_s, self._image = settings.time_limit_s, settings.reserve_image
         self._budget = MoveBudget()
+        self.unmended = BackOffs(FIRST_BACK_OFF_S, LONGEST_BACK_OFF_S)
+        """The services whose move for a rule has lately been called off."""
         self._decision: Decision | None = None
         self._route: deque[Move] = deque()
         self._surveyed: tuple[Problem, Places, float] | None = None
@@ -70,24 +73,40 @@ class Mover:
     async def call_off(self, decision: Decision) -> bool:
         """Give up each move that cannot end as it was meant to. True if that outdates the decision."""
         now, moving = time.monotonic(), list(_under_way(decision))
-        self._seen_at = {
-            uid: self._seen_at.get(uid, now) for uid in (each[3].pod.metadata.uid for each in moving)
-        }
+        mending = [(each, pods) for each in decision.outcomes if (pods := rule_moves.marked_pods(each))]
+        marked = (*(move.pod for *_, move in moving), *(pod for _, pods in mending for pod in pods))
+        self._seen_at = {pod.metadata.uid: self._seen_at.get(pod.metadata.uid, now) for pod in marked}
+
+        def lateness(*pods: Pod) -> str | None:
+            since = min(self._seen_at[pod.metadata.uid] for pod in pods)
+            return "it took too long" if now - since > _LONGEST_WAIT_S else None
+
         called_off = False
         for outcome, role, plan, move in moving:
-            overdue = now - self._seen_at[move.pod.metadata.uid] > _LONGEST_WAIT_S
-            if why := _failure(outcome, role, plan, move) or (overdue and "it took too long"):
-                body = {"metadata": {"annotations": {names.DEPARTURE_ANNOTATION: None}}}
-                await self._writer.carry_out(writes.patch("keep", kinds.POD, move.pod.metadata, body))
+            if why := _failure(outcome, role, plan, move) or lateness(move.pod):
+                await self._keep(outcome, [move.pod], f"to {move.to}", why)
                 self._budget.back_off(role.group)
                 self._drop_route()
                 self._metrics.count_move("abandoned")
-                message = f"Pod {move.pod.metadata.name} does not move to {move.to} after all: {why}"
-                await self._writer.tell(
-                    events.event(outcome.service.item, "MoveAbandoned", message, warning=True)
-                )
+                called_off = True
+        for outcome, pods in mending:
+            if needless := rule_moves.needless_pods(outcome, decision):
+                await self._keep(outcome, needless, "for a rule", "it no longer breaks one")
+                called_off = True
+            elif why := rule_moves.harm(outcome, decision) or lateness(*pods):
+                self.unmended.begin(outcome.service.name)
+                await self._keep(outcome, pods, "for a rule", why)
                 called_off = True
         return called_off
+
+    async def _keep(self, outcome: Outcome, pods: list[Pod], purpose: str, why: str) -> None:
+        body = {"metadata": {"annotations": {names.DEPARTURE_ANNOTATION: None}}}
+        for pod in pods:
+            await self._writer.carry_out(writes.patch("keep", kinds.POD, pod.metadata, body))
+            message = f"Pod {pod.metadata.name} does not move {purpose} after all: {why}"
+            await self._writer.tell(
+                events.event(outcome.service.item, "MoveAbandoned", message, warning=True)
+            )
 
     async def run(self, pulse: Pulse) -> None:
         try:

@@ -12,6 +12,8 @@ from tierwise_optimizer.problem import Group
 
 GATE_DEADLINE_S = 10.0
 """After this long a gated pod is left to the scheduler."""
+YIELDING_S = 60.0
+"""After this long a gated pod no longer waits for pods that should make way and have not begun to stop."""
 TERMINATION_S = 3.0
 """A successor waits this long for a terminating pod's place, and is then planned elsewhere."""
 UNSCHEDULABLE_S = 5.0
@@ -41,6 +43,9 @@ class Patience:
 
     def is_overdue(self, pod: Pod) -> bool:
         return self._has_waited((pod.metadata.uid, "gated"), GATE_DEADLINE_S)
+
+    def has_waited_for_room(self, pod: Pod) -> bool:
+        return self._has_waited((pod.metadata.uid, "gated"), YIELDING_S)
 
     def is_stuck(self, pod: Pod) -> bool:
         return self._has_waited((pod.metadata.uid, "unschedulable"), UNSCHEDULABLE_S)

@@ -16,6 +16,7 @@ from tierwise.controller.links import Links
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.mover import Mover
 from tierwise.controller.offering import BackgroundAdvisor
+from tierwise.controller.placeholder_refusals import PlaceholderRefusals
 from tierwise.controller.pools import Pools
 from tierwise.controller.pulse import Pulse
 from tierwise.controller.registration import Registration
@@ -81,7 +82,16 @@ class Reconciler:
             Mender(),
         )
         self._rejections, self._rivals = Rejections(writer, metrics, self.wake), Rivals()
-        self._applier = Applier(cache, writer, pools, self._rejections, self._rivals, metrics, settings)
+        self._applier = Applier(
+            cache,
+            writer,
+            pools,
+            self._rejections,
+            self._rivals,
+            metrics,
+            settings,
+            PlaceholderRefusals(self.wake),
+        )
         self._decision: Decision | None = None
         # A thread cannot be cancelled, so one from a lost term may still be at work.
         self._deciding = threading.Lock()
@@ -141,7 +151,8 @@ class Reconciler:
                     given, self._engine, keep_running=True, experience=known, previous=self._decision
                 )
 
-            return self._mender.mended(steadily(on, with_transit(snapshot, known.silent), self._decision), on)
+            steady = steadily(on, with_transit(snapshot, known.silent), self._decision)
+            return self._mender.mended(steady, on, self._mover.unmended)
 
         first = None
         if not self._assignments.as_of:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from tierwise.api import names
 from tierwise.api.faults import Fault
 from tierwise.controller.cache import replica_managers
-from tierwise.controller.scaling import replica_count
+from tierwise.controller.scaling import recovery_count, replica_count
 from tierwise.decision.outcome import Outcome
 from tierwise.snapshot.autoscalers import REPLICAS_CONTESTED
 from tierwise.snapshot.objects import Item
@@ -27,11 +27,11 @@ class Rivals:
         self._truces: dict[str, tuple[float, str]] = {}
 
     def note(self, outcome: Outcome) -> None:
-        """This service's Deployments have been scaled to its plan."""
+        """This service's Deployments have been scaled to its plan, or as its refusal demands."""
         for tier, plan in outcome.placed_tiers():
             role, deployment = tier.active, tier.active.deployment
-            differed = replica_count(role, plan) != role.wanted_replicas
-            if role.adopted and deployment and differed and _rival(deployment):
+            count = replica_count(role, plan) if outcome.admitted else recovery_count(outcome, role)
+            if role.adopted and deployment and count != role.wanted_replicas and _rival(deployment):
                 self._corrected_at[deployment.metadata.uid, deployment.metadata.generation] = self._clock()
 
     def faults(self, service: ServiceView) -> Iterator[Fault]:

@@ -36,15 +36,26 @@ _LONGEST_MESSAGE = 4096
 
 
 def statuses(
-    decision: Decision, obstacles: Mapping[str, Refusal | None], *, observing: bool = False
+    decision: Decision,
+    obstacles: Mapping[str, Refusal | None],
+    *,
+    observing: bool = False,
+    unheld: Mapping[str, str] | None = None,
 ) -> Iterator[tuple[Item, Status]]:
-    """`obstacles` says, by service, why it is not Ready. Services that it leaves out get none."""
+    """`obstacles` says, by service, why it is not Ready. Services that it leaves out get none.
+
+    `unheld` says why its placeholders are refused.
+    """
     objects = decision.snapshot.objects
     for outcome in decision.outcomes:
         if outcome.service.name in obstacles and not burst_status.awaits_first_answer(
             outcome, decision.snapshot
         ):
-            yield outcome.service.item, _service_status(outcome, obstacles[outcome.service.name], decision)
+            name = outcome.service.name
+            yield (
+                outcome.service.item,
+                _service_status(outcome, obstacles[name], decision, (unheld or {}).get(name)),
+            )
     users = Counter(
         (service.item.metadata.namespace, service.spec.policy_ref.name)
         for service in decision.snapshot.services
@@ -95,7 +106,9 @@ def _peer_status(item: Item, view: PeerView | None, decision: Decision) -> PeerS
     )
 
 
-def _service_status(outcome: Outcome, obstacle: Refusal | None, decision: Decision) -> ServiceStatus:
+def _service_status(
+    outcome: Outcome, obstacle: Refusal | None, decision: Decision, unheld: str | None
+) -> ServiceStatus:
     _, marked = burst_status.started_and_marked(outcome)
     running = "Every planned pod is Ready" + (", but those marked for peers do not run" if marked else "")
     conditions = [
@@ -105,7 +118,7 @@ def _service_status(outcome: Outcome, obstacle: Refusal | None, decision: Decisi
         *_decision_conditions(outcome),
         *(_condition(*finding) for finding in transit_findings(outcome)),
         *(_condition(*finding) for finding in burst_status.burst_findings(outcome, decision)),
-        *(_condition(*finding) for finding in admission_findings(outcome, decision.snapshot.objects)),
+        *(_condition(*finding) for finding in admission_findings(outcome, decision.snapshot.objects, unheld)),
     ]
     held, omitted = {each.name: each for each in outcome.held}, outcome.omitted
     tiers = [

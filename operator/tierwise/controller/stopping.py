@@ -14,11 +14,15 @@ _MOST_DIGITS = 9
 
 
 def adopted_scale(deployment: Metadata, had: int, replicas: int) -> Write:
-    """The note and the count change in one write."""
+    """The note and the count change in one write. `had` counts the replicas on peers too."""
     if replicas and names.STOPPED_ANNOTATION not in deployment.annotations:
         return writes.scale(deployment, replicas)
-    note = {names.STOPPED_ANNOTATION: None if replicas else str(had)}
-    body = {"metadata": {"uid": deployment.uid, "annotations": note}, "spec": {"replicas": replicas}}
+    return _noting(deployment, None if replicas else str(had), replicas)
+
+
+def _noting(deployment: Metadata, note: str | None, replicas: int, **preconditions: str) -> Write:
+    metadata = {"uid": deployment.uid, "annotations": {names.STOPPED_ANNOTATION: note}, **preconditions}
+    body = {"metadata": metadata, "spec": {"replicas": replicas}}
     return writes.patch(f"scale to {replicas}", kinds.DEPLOYMENT, deployment, body)
 
 
@@ -28,7 +32,8 @@ def restart_writes(snapshot: Snapshot) -> Iterator[Write]:
         noted = item.metadata.annotations.get(names.STOPPED_ANNOTATION)
         if noted and item.model and not any(_may_adopt(each, item.metadata) for each in snapshot.services):
             had = int(noted) if noted.isdecimal() and len(noted) <= _MOST_DIGITS else 0
-            yield adopted_scale(item.metadata, 0, item.parsed(Workload).spec.replicas or had or 1)
+            replicas = item.parsed(Workload).spec.replicas or had or 1
+            yield _noting(item.metadata, None, replicas, resourceVersion=item.metadata.resource_version)
 
 
 def stopped_note(service: ServiceView) -> str:

@@ -32,7 +32,7 @@ def workload_writes(outcome: Outcome, objects: Objects) -> Iterator[Write]:
     for tier, plan in outcome.placed_tiers():
         for role in tier.roles:
             if role.adopted:
-                yield from _scale(role, replica_count(role, plan))
+                yield from _scale(role, replica_count(role, plan), sum(plan.burst.values()))
             elif role is tier.passive and role.deployment and _is_promoted(role):
                 # A rollout or a smaller count could stop the pod that serves.
                 wanted.add(role.deployment_name)
@@ -82,14 +82,14 @@ def _rolls_first(outcome: Outcome, tier: TierView) -> bool:
     )
 
 
-def _scale(role: RoleView, replicas: int) -> Iterator[Write]:
-    if role.deployment and role.wanted_replicas != replicas:
-        target = role.deployment.metadata
-        yield (
-            adopted_scale(target, role.wanted_replicas, replicas)
-            if role.adopted
-            else writes.scale(target, replicas)
-        )
+def _scale(role: RoleView, replicas: int, burst: int = 0) -> Iterator[Write]:
+    """The note of an adopted Deployment that runs only on peers follows the `burst` that it has there."""
+    if role.deployment is None:
+        return
+    target, had = role.deployment.metadata, burst or role.settled_replicas + role.abroad.replicas
+    is_outdated = burst and target.annotations.get(names.STOPPED_ANNOTATION) not in (None, str(burst))
+    if role.wanted_replicas != replicas or is_outdated:
+        yield adopted_scale(target, had, replicas) if role.adopted else writes.scale(target, replicas)
 
 
 def owner_reference(owner: Item) -> Json:

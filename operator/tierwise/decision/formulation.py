@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from operator import add
 
+from tierwise.api.pods import Pod
 from tierwise.decision.eligibility import Eligibility, NodeFilter
 from tierwise.decision.holding import holding_pods
 from tierwise.decision.occupancy import Occupancy, occupancy
@@ -176,6 +177,8 @@ class Formulation:
         tiers = []
         for tier, pods, limit in zip(service.tiers, holding, most, strict=True):
             counted = pods[: max(limit - len(tier.active.running), 0)]
+            if view.faults:
+                self._count_left_out(view.placeholders[tier.name], [pod for _, pod in counted])
             for node, pod in counted:
                 self._uncounted[node].update(requests.beyond(requests.pod_demand(pod), tier.active.demand))
             nodes = self.placeheld[Group(view.name, tier.name, Role.ACTIVE)] = tuple(
@@ -185,6 +188,13 @@ class Formulation:
                 replace(tier, active=replace(tier.active, running=tuple(sorted(tier.active.running + nodes))))
             )
         return replace(service, tiers=tuple(tiers))
+
+    def _count_left_out(self, placeholders: Iterable[Pod], counted: Iterable[Pod]) -> None:
+        """Those of a service that is left as it is stay, whether or not they stand for a slot."""
+        uids = {pod.metadata.uid for pod in counted}
+        for pod in placeholders:
+            if pod.metadata.uid not in uids and (node := pod_state.node_of(pod)):
+                self._uncounted[node].update(requests.pod_demand(pod))
 
     def _lasting(self, service: ServiceView, role: RoleView) -> Eligibility:
         """Where its pods may go, whatever is under way among them."""

@@ -1,7 +1,7 @@
 """Moving the pods that break a rule. They become departing pods, but only if that is seen to harm nobody."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import replace
 
 from tierwise.api.pods import Pod
@@ -29,11 +29,13 @@ class Mender:
     def __init__(self) -> None:
         self._failed: dict[str, tuple[Plan, list[Breach]]] = {}
 
-    def mended(self, decision: Decision, decide: Callable[[Snapshot], Decision]) -> Decision:
-        """With the pods of one breach departing, or else as it is."""
+    def mended(
+        self, decision: Decision, decide: Callable[[Snapshot], Decision], resting: Container[str] = ()
+    ) -> Decision:
+        """With the pods of one breach departing, or else as it is. `resting` services are passed over."""
         failed, self._failed = self._failed, {}
         for outcome in decision.outcomes:
-            if not (outcome.breaches and outcome.admitted):
+            if not (outcome.breaches and outcome.admitted) or outcome.service.name in resting:
                 continue
             name, objects = outcome.service.name, decision.snapshot.objects
             plan, tried = failed.get(name, (None, []))

@@ -39,7 +39,7 @@ class Refusal:
 class Promise:
     """The chance that the room suffices, which is None while it is worked out.
 
-    With a `shortfall`, no amount of room would keep the promise.
+    A `shortfall` says what, other than a lack of room, keeps it from the promise.
     """
 
     promised: float

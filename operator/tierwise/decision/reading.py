@@ -63,7 +63,7 @@ class Reader:
         tiers, held = planned, tuple[Held, ...]()
         if applicant.wishes.reservation:
             tiers, held = self._serving(applicant, service, planned)
-            promise = self._promise(applicant, pattern, detour_of(service, planned))
+            held, promise = self._holding(applicant, service, tiers, held)
         request, detour_s = applicant.sizing.request.without(omitted_by(pattern)), detour_of(service, tiers)
         return Outcome(
             applicant.view,
@@ -101,6 +101,27 @@ class Reader:
             if detour_of(service, tiers) <= choice.slack_s:
                 break
         return tiers, tuple(held for _, held in parts)
+
+    def _holding(
+        self, applicant: Applicant, service: Service, tiers: tuple[TierPlan, ...], planned: tuple[Held, ...]
+    ) -> tuple[tuple[Held, ...], Promise]:
+        """Slots on a peer that refuses their placeholders are not held, though replicas may start there."""
+        abroad = [tier.active.abroad for tier in applicant.view.tiers]
+        held = tuple(
+            replace(slots, peers=there.holdable(slots.peers))
+            for slots, there in zip(planned, abroad, strict=True)
+        )
+        whole = [
+            replace(tier, active=tier.active + slots.nodes, burst=Counter(tier.burst) + Counter(slots.peers))
+            for tier, slots in zip(tiers, held, strict=True)
+        ]
+        promise = self._promise(applicant, pattern_of(whole), detour_of(service, whole))
+        refusals = "; ".join(
+            f"{peer} takes no more placeholders of {asked.name}: {there.held[peer].obstacle}"
+            for asked, got, there in zip(planned, held, abroad, strict=True)
+            for peer in Counter(asked.peers) - Counter(got.peers)
+        )
+        return held, replace(promise, shortfall=promise.shortfall or refusals or None)
 
     def _promise(self, applicant: Applicant, pattern: Pattern, detour_s: float) -> Promise:
         menu, reservation = applicant.menu, applicant.wishes.reservation

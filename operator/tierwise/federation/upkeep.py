@@ -106,11 +106,15 @@ class Upkeep:
         )
 
     async def _supply(self, keys: list[TierKey]) -> None:
-        """Start and update one service's tiers. None starts while another that is sent with it cannot."""
-        passed = [await self._vet(key) for key in keys]
+        """Start and update one service's tiers. None starts while another that is sent with it cannot.
+
+        Placeholders that cannot start hold up nothing else.
+        """
+        passed = {key: await self._vet(key) for key in keys}
+        may_start = all(passed[key] for key in keys if not names.is_held_tier(key.tier))
         for key in keys:
             tier, live = self._tiers[key], self._holdings.deployments.get(key)
-            if not tier.is_planned or not (live or all(passed)):
+            if not tier.is_planned or not (live or (may_start and passed[key])):
                 continue
             had = live["spec"]["replicas"] if live else 0
             replicas = had if key in self._obstacles else max(had, tier.replicas or 0)

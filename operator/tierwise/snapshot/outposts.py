@@ -76,12 +76,12 @@ class Abroad:
         there, held = self.on(peer), self.held.get(peer)
         if held is None:
             return there
-        return replace(
-            there,
-            running=there.running + held.running,
-            nodes=there.nodes + held.nodes,
-            obstacle=there.obstacle or held.obstacle,
-        )
+        return replace(there, running=there.running + held.running, nodes=there.nodes + held.nodes)
+
+    def holdable(self, slots: Mapping[str, int]) -> dict[str, int]:
+        """A peer that takes no more placeholders holds only the slots that have one."""
+        barred = {peer: each.running for peer, each in self.held.items() if each.obstacle}
+        return {peer: most for peer, count in slots.items() if (most := min(count, barred.get(peer, count)))}
 
     def on(self, peer: str) -> OutpostView:
         return self.outposts.get(peer, _NOTHING)

@@ -1,0 +1,61 @@
+"""Undoing what deleted services have left, when there is no operator to do it."""
+
+from collections.abc import AsyncIterator, Iterator
+from http import HTTPStatus
+
+from tierwise.api import kinds, names
+from tierwise.api.builtin import Workload
+from tierwise.api.pods import Pod
+from tierwise.controller import writes
+from tierwise.controller.held_room import stray_writes
+from tierwise.controller.pod_marks import unmark_writes
+from tierwise.controller.stopping import restart_writes
+from tierwise.controller.writes import Write
+from tierwise.kube.client import Client
+from tierwise.kube.errors import ApiError
+from tierwise.snapshot import pod_state
+from tierwise.snapshot.cluster import Snapshot, take_snapshot
+from tierwise.snapshot.objects import Item, Objects, parse
+from tierwise_optimizer.problem import Role
+
+
+async def release_orphans(client: Client) -> AsyncIterator[Write]:
+    """Each write, once it is done. Whatever belongs to a service that still exists is left as it is."""
+    items: list[Item] = []
+    for kind in (kinds.POD, kinds.DEPLOYMENT, kinds.MULTI_TIER_SERVICE):
+        try:
+            items += (parse(kind, raw) for raw in (await client.list(kind))[0])
+        except ApiError as error:
+            if error.status != HTTPStatus.NOT_FOUND:
+                raise
+    for write in _orphan_writes(take_snapshot(Objects(items))):
+        try:
+            await client.request(
+                write.method, write.path, write.body, write.content_type, fieldManager=write.manager
+            )
+        except ApiError as error:
+            if error.status != HTTPStatus.NOT_FOUND:
+                raise
+        else:
+            yield write
+
+
+def _orphan_writes(snapshot: Snapshot) -> Iterator[Write]:
+    """Placeholders go first, for the pods that start may need their room."""
+    objects = snapshot.objects
+    yield from stray_writes(snapshot, filter(pod_state.is_placeholder, objects.valid(kinds.POD, Pod)))
+    yield from restart_writes(snapshot)
+    claimed = {(role.namespace, role.deployment_name) for role in snapshot.roles()}
+    for deployment in objects.valid(kinds.DEPLOYMENT, Workload):
+        metadata = deployment.metadata
+        made = {names.DEPLOYMENT_LABEL: metadata.name, names.ROLE_LABEL: Role.ACTIVE, **names.MANAGED_BY}
+        is_orphan = not metadata.controller and (metadata.namespace, metadata.name) not in claimed
+        is_unnoted = names.STOPPED_ANNOTATION not in metadata.annotations
+        if (
+            made.items() <= metadata.labels.items()
+            and is_orphan
+            and is_unnoted
+            and not deployment.spec.replicas
+        ):
+            yield writes.scale(metadata, 1)
+    yield from unmark_writes(snapshot)
