@@ -50,12 +50,13 @@ bench: install
 	$(BIN)/python -m benchmarks.admission
 	$(BIN)/python -m benchmarks.failover
 	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.sites $(DATA)
 ifdef DATA
 	$(BIN)/python -m benchmarks.placement $(DATA)
 	$(BIN)/python -m benchmarks.operators $(DATA)
 	$(BIN)/python -m benchmarks.replay $(DATA)
 else
-	@echo "The placement and replay cases were not run: name their folder, as in make bench DATA=path/to/data"
+	@echo "The placement, replay and cloud cases were not run: name their folder, as in make bench DATA=path/to/data"
 endif
 
 crds: install
