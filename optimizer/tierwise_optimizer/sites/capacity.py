@@ -34,6 +34,8 @@ class CapacityModel(ABC):
     is_calculated = True
     """Whether `meets` is the last word, or only a guide to what `confirms`."""
 
+    has_overhang = False
+
     def __init__(self, site: Site, target: Target, least: Sequence[int], most: Sequence[int]) -> None:
         self.site, self.target, self.least = site, target, tuple(least)
         self.most_replicas = sum(most) if site.most_replicas is None else site.most_replicas

@@ -38,7 +38,7 @@ def least_cost(network: Network, effort: Effort) -> tuple[Draft, float | None]:
     """With a bound. The network must be `timely`."""
     stairs = [Staircase(network, site) for site in range(len(network.models))]
     best = _first(network, stairs)
-    if network.missing(best.shares) > 0 and effort.left_s:
+    if network.missing(best.shares) > 1e-12 and effort.left_s:
         tops = [[Piece(level, each.top(level)) for level in range(len(each.demands))] for each in stairs]
         if (shares := widest_cover(network, tops, effort)) is not None:
             best = _better(network, best, _realised(network, stairs, shares))
@@ -68,12 +68,12 @@ def _rounds(
 ) -> tuple[Draft, float]:
     tiers, levels = len(network.models[0].least), sum(len(each.demands) for each in stairs)
     is_large = levels > _MANY_LEVELS
-    close_enough = 1e-6 if effort.thorough else _CLOSE_ENOUGH * (1.6 if is_large else 1)
+    close_enough = 1e-6 if effort.thorough else _CLOSE_ENOUGH * (1.9 if is_large else 1)
     most_work = (
         math.inf if effort.thorough else _USUAL_WORK * (12 if tiers == 1 or levels <= _FEW_LEVELS else 1)
     )
     # A large model may find nothing in time, whereas its linear relaxation is quick and nearly whole.
-    gaps = itertools.chain([None] * is_large, itertools.repeat(close_enough * 0.8))
+    gaps = itertools.chain([None] * is_large, itertools.repeat(close_enough * 0.6))
     bound, work = 0.0, 0
     while network.cost(best) > bound * (1 + close_enough) and effort.left_s and work < most_work:
         pieces, gap, sizings = [each.pieces() for each in stairs], next(gaps), _sizings(stairs)
@@ -82,6 +82,9 @@ def _rounds(
         bound, found = max(bound, cover.bound), _realised(network, stairs, cover.shares)
         if gap is None:
             found = fitted(network, post_optimised(network, found, effort))
+            if tiers == 1 and effort.left_s and network.cost(found) > bound * (1 + close_enough):
+                packed = fitted(network, post_optimised(network, by_joint(network), effort))
+                found = _better(network, found, packed)
         best = _better(network, best, found)
         if gap is not None and network.cost(best) > bound * (1 + close_enough):
             news = [

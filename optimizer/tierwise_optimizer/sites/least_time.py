@@ -36,7 +36,7 @@ def least_time(network: Network, budget: int, effort: Effort) -> tuple[Draft, fl
     search = replace(effort, end=effort.end - _RESERVED * effort.left_s)
     relaxation = Linearisation(network, budget)
     best = _first(network, budget, search)
-    if network.missing(best.shares) > 0:
+    if network.missing(best.shares) > 1e-12:
         best = _serving_most(network, budget, relaxation, best, search)
     close_enough = 1e-4 if effort.thorough else _CLOSE_ENOUGH
     bound, rounds = 0.0, 0
@@ -56,7 +56,7 @@ def least_time(network: Network, budget: int, effort: Effort) -> tuple[Draft, fl
 
 
 def polished(network: Network, patterns: Patterns, budget: int, effort: Effort) -> Draft:
-    """Takes turns at the best shares for the replicas and the best replicas for the shares, on exact curves."""
+    """Takes turns at the best shares and the best replicas for them, on exact curves."""
     best = network.nothing
     while True:
         shares = balanced(network, patterns)
@@ -68,7 +68,7 @@ def polished(network: Network, patterns: Patterns, budget: int, effort: Effort) 
 
 
 def _first(network: Network, budget: int, effort: Effort) -> Draft:
-    """Fills sites in the order of their mean round trip, so that there is an answer however short the time."""
+    """Fills sites in the order of their mean round trip, for an answer however short the time."""
     far_s = np.where(np.isfinite(network.trips_s), network.trips_s, 1e3)
     patterns, left = list(network.nothing.patterns), budget
     for site in np.argsort(network.importance @ far_s, kind="stable").tolist():
@@ -103,7 +103,7 @@ def _serving_most(
 
 
 def _among_near_sites(network: Network, budget: int, best: Draft, effort: Effort) -> tuple[Draft, float]:
-    """The linear relaxation gives a bound, and shows which far sites matter. The model without the rest is small."""
+    """The linear relaxation gives a bound, and shows which far sites a small model must keep."""
     missing = network.missing(best.shares)
     model = Linearisation(network, budget).formulate(missing)
     if (relaxed := model.program.solve_linear(effort.left_s)) is None:

@@ -23,7 +23,7 @@ from tierwise_optimizer.sites.routing import MILLISECONDS, Flows
 
 _EVERY_COUNT_UP_TO = 8
 _RANGE_RATIO = 1.3
-_TANGENTS = 12
+_TANGENTS = 28
 _NEAREST = 6
 
 

@@ -16,6 +16,13 @@ Terms = list[tuple[int, float]]
 
 _LONGEST_S = 1e6
 
+# The quickest first. Steep curves sometimes make it give up as imprecise.
+_GLOP_SETTINGS = (
+    "use_dual_simplex: true",
+    "use_preprocessing: false",
+    "use_preprocessing: false use_scaling: false solution_feasibility_tolerance: 1e-4",
+)
+
 # Restarts, long rounds of cuts and probing cost these models more time than they save.
 _SCIP_SETTINGS = """
 misc/catchctrlc = FALSE
@@ -73,13 +80,15 @@ class Program:
 
     def solve_linear(self, limit_s: float = _LONGEST_S) -> Solution | None:
         """With no regard for whole numbers."""
-        solver = ortools.ModelSolverHelper("glop")
-        solver.set_time_limit_in_seconds(max(limit_s, 1e-3))
-        solver.set_solver_specific_parameters("use_dual_simplex: true")
-        solver.solve(self._model([]))
-        if solver.status() != ortools.SolveStatus.OPTIMAL:
-            return None
-        return Solution(solver.variable_values(), solver.objective_value())
+        model, effort = self._model([]), Effort(time.monotonic() + limit_s)
+        for settings in _GLOP_SETTINGS:
+            solver = ortools.ModelSolverHelper("glop")
+            solver.set_time_limit_in_seconds(max(effort.left_s, 1e-3))
+            solver.set_solver_specific_parameters(settings)
+            solver.solve(model)
+            if solver.status() == ortools.SolveStatus.OPTIMAL:
+                return Solution(solver.variable_values(), solver.objective_value())
+        return None
 
     def solve(self, effort: Effort, gap: float = 0.0) -> Solution | None:
         """None if there is no solution, or none was found in time."""

@@ -12,6 +12,8 @@ from tierwise_optimizer.problem import Pattern
 from tierwise_optimizer.sites.network import ROUNDING, Network
 
 _PROBES = 4
+# In replicas.
+_WORTH_A_PIECE = 0.2
 _FIRST_SLOPES = 4
 
 
@@ -47,7 +49,7 @@ class Staircase:
         self.sizings = 0
         self.top = cache(self._top)
         self.slope = cache(lambda level: self.model.cost_per_load(self.delays_s[level], self.demands[-1]))
-        # A slope holds for higher levels too, so where it takes a sizing only some levels start with their own.
+        # A slope holds for higher levels too, so where it takes a sizing, few start with their own.
         stride = 1 + len(self.delays_s) // _FIRST_SLOPES if len(self.model.least) > 1 else 1
         self._sloped = set(range(0, len(self.delays_s), stride))
         self._largest: Pattern | None = None
@@ -69,16 +71,18 @@ class Staircase:
         """A lower bound on the cost of every load at every level."""
         if self.delays_s and not self._edges:
             self._note(self.step(0, 0.0))
+            self._survey()
         pieces = []
         for level, demand in enumerate(self.demands):
             top = demand if lines_only else self.top(level)
             slope = max(self.slope(each) for each in self._sloped if each <= level)
-            floor = base = 0.0
+            floor = base = covered = 0.0
             for start, lowest, next_floor, next_base in sorted(self._edges):
                 if lowest > level or (start > 0 and (lines_only or start >= top)):
                     continue
                 if next_base > base + 1e-9 * next_floor or next_floor > max(floor, base + slope * start):
-                    if start > 0:
+                    if start > covered:
+                        covered = start
                         pieces.append(Piece(level, start, floor, base, slope))
                     floor, base = max(floor, next_floor), max(base, next_base)
             pieces.append(Piece(level, top, floor, base, slope))
@@ -105,6 +109,19 @@ class Staircase:
         if step.capacity < self.top(level):
             self._note(self._after(step))
         return len(self._edges) + len(self._sloped) > known
+
+    def _survey(self) -> None:
+        """Where little time is left to wait, a large site needs many idle replicas. Rounds learn it late."""
+        price = self.model.site.prices[0]
+        for level in range(len(self.demands) if self.model.has_overhang else 0):
+            load, noted, last = 2 * self.model.tier_curve(0, 1).throughput, 0.0, 0.0
+            while load < self.top(level) and (step := self.step(level, load)):
+                overhang = self.model.overhang(step.pattern, step.capacity)
+                if overhang > noted + _WORTH_A_PIECE * price:
+                    self._edges.add((load, level, 0.0, noted := overhang))
+                if overhang < last + _WORTH_A_PIECE / 3 * price:
+                    break
+                load, last = 3 * load, overhang
 
     def _note(self, step: Step | None) -> None:
         if step:

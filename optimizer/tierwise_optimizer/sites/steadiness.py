@@ -1,4 +1,4 @@
-"""Keeps as much of the split in force as is nearly as good as the best: all of it, its replicas, or its weights."""
+"""Keeps what it can of the split in force: all of it, its replicas, or its weights."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace

@@ -24,7 +24,7 @@ _SPREADING_ROUNDS = 500
 def steer(
     problem: Problem, ready: Mapping[str, Pattern], current: Sequence[Route] = (), margin: float = 0.05
 ) -> tuple[Route, ...]:
-    """The best routes for the `ready` replicas of each site. A closed site, or one that lacks a tier, gets none.
+    """The best routes for the `ready` replicas of each site. One that is closed or lacks a tier gets none.
 
     They keep the target if any routes can, and else have the least mean response time. Sites that cannot
     keep up share the overload in proportion to their throughput. The `current` routes stay if they do as

@@ -169,6 +169,8 @@ class Tiered(CapacityModel):
 class SingleQueue(Tiered):
     """M/M/k."""
 
+    has_overhang = True
+
     @staticmethod
     def describes(workload: Workload) -> bool:
         station, *others = workload.stations
