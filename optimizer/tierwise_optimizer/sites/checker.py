@@ -9,7 +9,7 @@ import numpy as np
 from tierwise_optimizer.problem import Pattern
 from tierwise_optimizer.sites.problem import Client, Goal, Problem, Profile, Service, Site
 from tierwise_optimizer.sites.split import Allotment, Route, Split
-from tierwise_optimizer.sizing import Target, predict
+from tierwise_optimizer.sizing import Station, Target, predict
 from tierwise_optimizer.sizing.delay import predict_delayed
 
 _TOLERANCE = 1e-5
@@ -70,7 +70,8 @@ def _limit_faults(site: Site, service: Service, allotment: Allotment) -> Iterato
         yield "cannot have passive replicas"
     if site.patterns and pattern not in site.patterns:
         yield "runs none of its patterns"
-    for index, tier in enumerate([service] if isinstance(service, Profile) else service.stations):
+    tiers: tuple[Profile | Station, ...] = (service,) if isinstance(service, Profile) else service.stations
+    for index, tier in enumerate(tiers):
         caps = (tier.max_replicas, site.most_by_tier[index] if site.most_by_tier else None)
         count = pattern.active[index] + pattern.passive[index]
         if pattern.active[index] < tier.min_replicas or any(cap is not None and count > cap for cap in caps):

@@ -36,6 +36,9 @@ def least_time(network: Network, budget: int, effort: Effort) -> tuple[Draft, fl
     search = replace(effort, end=effort.end - _RESERVED * effort.left_s)
     relaxation = Linearisation(network, budget)
     best = _first(network, budget, search)
+    nearest = np.eye(len(network.models))[network.trips_s.argmin(axis=1)] * np.isfinite(network.trips_s)
+    if patterns := allocated(network, nearest, budget):
+        best = _better(network, best, polished(network, patterns, budget, search))
     if network.missing(best.shares) > 1e-12:
         best = _serving_most(network, budget, relaxation, best, search)
     close_enough = 1e-4 if effort.thorough else _CLOSE_ENOUGH

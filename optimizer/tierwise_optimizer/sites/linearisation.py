@@ -23,7 +23,7 @@ from tierwise_optimizer.sites.routing import MILLISECONDS, Flows
 
 _EVERY_COUNT_UP_TO = 8
 _RANGE_RATIO = 1.3
-_TANGENTS = 28
+_TANGENTS = 18
 _NEAREST = 6
 
 
@@ -53,14 +53,17 @@ class Linearisation:
 
     def refine(self, draft: Draft) -> bool:
         """Makes the relaxation exact around a draft. False if it was so already."""
-        before = sum(map(len, [*self._counts.values(), *self._utilisations.values()]))
+        before = self._refinements()
         loads = self._network.demands @ draft.shares
         for site, model, pattern in self._network.running(draft.patterns):
             for tier, count in enumerate(pattern.active):
                 self._counts[site, tier] |= {count - 2, count - 1, count, count + 1}
                 curve = model.curve(pattern) if model.given else model.tier_curve(tier, count)
                 self._utilisations[site, tier].add(round(loads[site] / curve.throughput, 3) if count else 0.0)
-        return sum(map(len, [*self._counts.values(), *self._utilisations.values()])) > before
+        return self._refinements() > before
+
+    def _refinements(self) -> int:
+        return sum(map(len, self._counts.values())) + sum(map(len, self._utilisations.values()))
 
     def formulate(self, missing: float) -> "Formulation":
         network, program = self._network, Program()
@@ -83,7 +86,8 @@ class Linearisation:
 
     def _stage(self, program: Program, flows: Flows, site: int, stage: int, is_open: int) -> list[Terms]:
         """The replicas of each option."""
-        total, choices, carried, counts = self._network.total, [], [], []
+        total, choices, counts = self._network.total, [], []
+        carried: Terms = []
         for option in self._options(site, stage):
             chosen = program.variable(upper=1, whole=True)
             count = [(chosen, float(option.fewest))]

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from ortools.linear_solver.python import model_builder_helper as ortools
@@ -87,7 +88,7 @@ class Program:
             solver.set_solver_specific_parameters(settings)
             solver.solve(model)
             if solver.status() == ortools.SolveStatus.OPTIMAL:
-                return Solution(solver.variable_values(), solver.objective_value())
+                return Solution(np.asarray(solver.variable_values()), solver.objective_value())
         return None
 
     def solve(self, effort: Effort, gap: float = 0.0) -> Solution | None:
@@ -101,7 +102,7 @@ class Program:
         solver.solve(model)
         if not solver.has_solution():
             return None
-        return Solution(solver.variable_values(), solver.best_objective_bound())
+        return Solution(np.asarray(solver.variable_values()), solver.best_objective_bound())
 
     def _model(self, whole: list[int]) -> ortools.ModelBuilderHelper:
         rows, least, most = zip(*self._rows, strict=True)
@@ -114,7 +115,8 @@ class Program:
         matrix.sum_duplicates()
         vectors = ([0.0] * len(self._costs), self._uppers, self._costs, least, most)
         model = ortools.ModelBuilderHelper()
-        model.fill_model_from_sparse_data(*(np.array(each, dtype=np.float64) for each in vectors), matrix)
+        arguments: list[Any] = [*(np.array(each, dtype=np.float64) for each in vectors), matrix]
+        model.fill_model_from_sparse_data(*arguments)
         for variable in whole:
             model.set_var_integrality(variable, True)
         return model
