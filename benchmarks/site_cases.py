@@ -49,8 +49,10 @@ def xu_case(service: Service, mean_demand: float, seed: int) -> Problem:
     latitudes, longitudes, _ = zip(*XU_SITES.values(), strict=True)
     clients = []
     for number in range(60):
-        place = [chance.uniform(min(each), max(each)) for each in (latitudes, longitudes)]
-        trips_s = tuple((62 + 0.02 * _km(*place, north, east)) / 1000 for north, east, _ in XU_SITES.values())
+        up, across = (chance.uniform(min(each), max(each)) for each in (latitudes, longitudes))
+        trips_s = tuple(
+            (62 + 0.02 * _km(up, across, north, east)) / 1000 for north, east, _ in XU_SITES.values()
+        )
         clients.append(Client(f"client-{number}", max(chance.gauss(mean_demand, 500), 0.0), trips_s))
     sites = tuple(Site(name, (price,)) for name, (_, _, price) in XU_SITES.items())
     return Problem(service, sites, tuple(clients), Target(0.110))

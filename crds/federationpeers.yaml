@@ -169,7 +169,7 @@ spec:
               conditions:
                 description: Every resource has Ready. A MultiTierService also has Sized and Admitted, Measured
                   if it has a query, and Reserved, RulesKept, Bursting, Exported, FailedOver and Moving while those
-                  apply.
+                  apply. One with clients has Routed.
                 items:
                   properties:
                     type:

@@ -207,6 +207,168 @@ spec:
                 - message: a reservation from history needs the demand's prometheus query
                   rule: '!has(self.reservation) || !has(self.reservation.history) || has(self.prometheus)'
                 description: The load to size for.
+              clients:
+                items:
+                  properties:
+                    name:
+                      description: The client's name, unique in the service.
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                      type: string
+                    requestsPerSecond:
+                      maximum: 1000000000.0
+                      minimum: 0
+                      type: number
+                      description: The rate at which its requests arrive. With a query, it is used until there is
+                        a measurement.
+                    prometheus:
+                      properties:
+                        query:
+                          description: 'PromQL that gives one number: the requests a second that arrive at the service.'
+                          maxLength: 8192
+                          pattern: \S
+                          type: string
+                      required:
+                      - query
+                      type: object
+                      description: Measures the rate at which its requests arrive.
+                    roundTripTimes:
+                      additionalProperties:
+                        maxLength: 64
+                        pattern: "^(?:([0-9]+(?:\\.[0-9]*)?|\\.[0-9]+)(ns|us|\xB5s|ms|s|m|h))+$"
+                        type: string
+                        x-kubernetes-validations:
+                        - message: must be an hour at most
+                          rule: duration(self) <= duration('1h')
+                      description: By site, which is local or the name of a FederationPeer. The client uses no site
+                        that is left out.
+                      maxProperties: 128
+                      minProperties: 1
+                      type: object
+                    roundTripQueries:
+                      additionalProperties:
+                        maxLength: 8192
+                        pattern: \S
+                        type: string
+                      maxProperties: 128
+                      type: object
+                      description: 'By site, PromQL that gives one number: the seconds that a round trip takes.'
+                    headroomPercent:
+                      maximum: 1000
+                      minimum: 0
+                      type: number
+                      description: Sites are sized for this much more than its demand. The default is 10 for a measured
+                        demand, and 0 for requestsPerSecond.
+                    deadBandPercent:
+                      exclusiveMaximum: true
+                      minimum: 0
+                      type: number
+                      description: A measurement within this much of the figure in use changes nothing. The default
+                        is 10.
+                      maximum: 100
+                    scaleDownWindow:
+                      maxLength: 64
+                      pattern: "^(?:([0-9]+(?:\\.[0-9]*)?|\\.[0-9]+)(ns|us|\xB5s|ms|s|m|h))+$"
+                      type: string
+                      x-kubernetes-validations:
+                      - message: must be longer than zero
+                        rule: duration(self) > duration('0s')
+                      description: How long measurements must stay lower before the figure in use follows them.
+                        The default is 5m.
+                    httpRoute:
+                      properties:
+                        name:
+                          description: The name of a Gateway API HTTPRoute in the service's namespace.
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                          type: string
+                        rule:
+                          maxLength: 253
+                          pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                          type: string
+                          description: The name of the rule that this client's requests match. Needed if the route
+                            has several.
+                      required:
+                      - name
+                      type: object
+                      description: Where to write its weights.
+                  required:
+                  - name
+                  - roundTripTimes
+                  type: object
+                  x-kubernetes-validations:
+                  - message: give requestsPerSecond, prometheus or both
+                    rule: has(self.requestsPerSecond) || has(self.prometheus)
+                  - message: a site in roundTripQueries needs an entry in roundTripTimes, to use until it is measured
+                    rule: '!has(self.roundTripQueries) || self.roundTripQueries.all(s, s in self.roundTripTimes)'
+                  - message: a rule of an HTTPRoute holds 16 backends, so give no more roundTripTimes
+                    rule: '!has(self.httpRoute) || size(self.roundTripTimes) <= 16'
+                maxItems: 200
+                minItems: 1
+                type: array
+                description: The load by origin, in place of demand. The service is then split over this cluster
+                  and its peers.
+                x-kubernetes-list-map-keys:
+                - name
+                x-kubernetes-list-type: map
+              routing:
+                properties:
+                  tier:
+                    maxLength: 63
+                    pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                    type: string
+                    description: The tier at which requests enter. The default is the first.
+                  drainTime:
+                    maxLength: 64
+                    pattern: "^(?:([0-9]+(?:\\.[0-9]*)?|\\.[0-9]+)(ns|us|\xB5s|ms|s|m|h))+$"
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be longer than zero
+                      rule: duration(self) > duration('0s')
+                    description: How long replicas run on after the weights have stopped counting on them. The default
+                      is 10s.
+                  backends:
+                    additionalProperties:
+                      maxLength: 253
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                      type: string
+                    maxProperties: 128
+                    type: object
+                    description: By site, the name of a backend of your own that stands for it in the HTTPRoutes.
+                type: object
+                description: How the clients' traffic reaches the sites.
+              profile:
+                items:
+                  properties:
+                    requestsPerSecond:
+                      description: The load on one replica.
+                      maximum: 1000000000.0
+                      minimum: 0
+                      type: number
+                    responseTime:
+                      description: 'What was measured at that load: the time at the target''s percentile, or else
+                        the mean.'
+                      maxLength: 64
+                      pattern: "^(?:([0-9]+(?:\\.[0-9]*)?|\\.[0-9]+)(ns|us|\xB5s|ms|s|m|h))+$"
+                      type: string
+                      x-kubernetes-validations:
+                      - message: must be longer than zero
+                        rule: duration(self) > duration('0s')
+                  required:
+                  - requestsPerSecond
+                  - responseTime
+                  type: object
+                maxItems: 64
+                minItems: 1
+                type: array
+                x-kubernetes-validations:
+                - message: a profile's requestsPerSecond must rise and end above 0, and its responseTime must not
+                    fall
+                  rule: self.map(p, double(p.requestsPerSecond)).isSorted() && self.map(p, duration(p.responseTime)).isSorted()
+                    && self.exists(p, double(p.requestsPerSecond) > 0.0) && self.all(p, self.exists_one(q, double(q.requestsPerSecond)
+                    == double(p.requestsPerSecond)))
+                description: 'With clients and one tier: a replica''s measured response time against its load, in
+                  place of a model.'
               tiers:
                 description: The tiers that a request passes through.
                 items:
@@ -544,10 +706,11 @@ spec:
             x-kubernetes-validations:
             - message: give policyRef, patterns or both
               rule: has(self.policyRef) || has(self.patterns)
-            - message: a service with a policyRef needs demand
-              rule: '!has(self.policyRef) || has(self.demand)'
+            - message: a service with a policyRef needs demand or clients
+              rule: '!has(self.policyRef) || has(self.demand) || has(self.clients)'
             - message: with a policyRef, every tier that is visited needs a serviceRate
-              rule: '!has(self.policyRef) || self.tiers.all(t, has(t.serviceRate) || double(t.visits) == 0.0)'
+              rule: '!has(self.policyRef) || has(self.profile) || self.tiers.all(t, has(t.serviceRate) || double(t.visits)
+                == 0.0)'
             - message: two tiers cannot have the same workloadRef
               rule: self.tiers.all(t, !has(t.workloadRef) || self.tiers.exists_one(u, has(u.workloadRef) && u.workloadRef.name
                 == t.workloadRef.name))
@@ -566,6 +729,32 @@ spec:
             - message: a rule must name only tiers of the service, each once
               rule: '!has(self.rules) || self.rules.all(r, size(r.tiers) == size(self.tiers.filter(t, t.name in
                 r.tiers)))'
+            - message: demand cannot be combined with clients
+              rule: '!has(self.clients) || !has(self.demand)'
+            - message: rules cannot be combined with clients
+              rule: '!has(self.clients) || !has(self.rules)'
+            - message: value cannot be combined with clients
+              rule: '!has(self.clients) || !has(self.value)'
+            - message: maxHourlyCost cannot be combined with clients
+              rule: '!has(self.clients) || !has(self.maxHourlyCost)'
+            - message: routing needs clients
+              rule: has(self.clients) || !has(self.routing)
+            - message: profile needs clients
+              rule: has(self.clients) || !has(self.profile)
+            - message: a service with clients needs a policyRef
+              rule: '!has(self.clients) || has(self.policyRef)'
+            - message: an optional tier cannot be combined with clients
+              rule: '!has(self.clients) || self.tiers.all(t, !t.optional)'
+            - message: routing.tier must name a tier of the service
+              rule: '!has(self.routing) || !has(self.routing.tier) || self.tiers.exists(t, t.name == self.routing.tier)'
+            - message: two clients cannot share a rule of an httpRoute
+              rule: '!has(self.clients) || self.clients.all(c, !has(c.httpRoute) || self.clients.exists_one(d, has(d.httpRoute)
+                && d.httpRoute == c.httpRoute))'
+            - message: a profile stands for a single tier that has no serviceRate, serviceTime, prometheus, concurrency,
+                visits or overheadPercent
+              rule: '!has(self.profile) || size(self.tiers) == 1 && self.tiers.all(t, !has(t.serviceRate) && !has(t.serviceTime)
+                && !has(t.prometheus) && t.concurrency == 1 && double(t.visits) == 1.0 && double(t.overheadPercent)
+                == 0.0)'
             description: What is wanted.
           status:
             properties:
@@ -575,7 +764,7 @@ spec:
               conditions:
                 description: Every resource has Ready. A MultiTierService also has Sized and Admitted, Measured
                   if it has a query, and Reserved, RulesKept, Bursting, Exported, FailedOver and Moving while those
-                  apply.
+                  apply. One with clients has Routed.
                 items:
                   properties:
                     type:
@@ -720,6 +909,54 @@ spec:
                   type: object
                 type: array
                 description: Where each tier's replicas are planned.
+              sites:
+                items:
+                  properties:
+                    name:
+                      description: local, or the name of a peer.
+                      type: string
+                    replicas:
+                      description: Its planned replicas, over all tiers and both roles.
+                      type: integer
+                    active:
+                      additionalProperties:
+                        type: integer
+                      type: object
+                      description: Active replicas, by tier.
+                    passive:
+                      additionalProperties:
+                        type: integer
+                      type: object
+                      description: Passive replicas, by tier.
+                    load:
+                      additionalProperties:
+                        type: number
+                      type: object
+                      description: The requests a second that it is sized for, by client.
+                    shares:
+                      additionalProperties:
+                        type: number
+                      type: object
+                      description: The share of each client's traffic that is planned for it, from 0 to 1.
+                    backend:
+                      type: string
+                      description: The name that stands for it among an HTTPRoute's backendRefs.
+                    note:
+                      type: string
+                      description: Why it is closed, or gets no more replicas.
+                  required:
+                  - name
+                  - replicas
+                  type: object
+                type: array
+                description: How a service with clients is split.
+              weights:
+                additionalProperties:
+                  additionalProperties:
+                    type: number
+                  type: object
+                type: object
+                description: The share of each client's traffic that each site is to get now, from 0 to 1.
               demand:
                 properties:
                   requestsPerSecond:
@@ -760,6 +997,24 @@ spec:
                         double(b.percentile) < double(a.percentile) || double(b.requestsPerSecond) >= double(a.requestsPerSecond)))
                     description: The damped distribution of the arrival rate over the reservation's history, before
                       headroom.
+                  clients:
+                    additionalProperties:
+                      properties:
+                        requestsPerSecond:
+                          maximum: 1000000000.0
+                          minimum: 0
+                          type: number
+                          description: The damped measurement of its arrival rate, before headroom.
+                        roundTripSeconds:
+                          additionalProperties:
+                            maximum: 3600.0
+                            minimum: 0
+                            type: number
+                          type: object
+                          description: The damped measurement of its round trip, by site.
+                      type: object
+                    type: object
+                    description: The measurements of each client.
                 type: object
                 description: The measured load that the service is sized for.
               prediction:

@@ -134,9 +134,30 @@ spec:
                 - Random
                 - SharedQueue
                 type: string
-            required:
-            - target
+              sites:
+                properties:
+                  goal:
+                    default: LeastCost
+                    description: The cheapest split in which every client meets the target, or the least mean response
+                      time.
+                    enum:
+                    - LeastCost
+                    - LeastResponseTime
+                    type: string
+                  replicaBudget:
+                    maximum: 1000000
+                    minimum: 1
+                    type: integer
+                    description: The most replicas that one service may have, over all its tiers and sites.
+                type: object
+                x-kubernetes-validations:
+                - message: the goal LeastResponseTime needs a replicaBudget, and no other goal takes one
+                  rule: (self.goal == 'LeastResponseTime') == has(self.replicaBudget)
+                description: How a service with clients is split over its sites. The default is for the least cost.
             type: object
+            x-kubernetes-validations:
+            - message: a target is required, unless the goal of sites is LeastResponseTime
+              rule: has(self.target) || has(self.sites) && has(self.sites.replicaBudget)
             description: What is wanted.
           status:
             properties:
@@ -146,7 +167,7 @@ spec:
               conditions:
                 description: Every resource has Ready. A MultiTierService also has Sized and Admitted, Measured
                   if it has a query, and Reserved, RulesKept, Bursting, Exported, FailedOver and Moving while those
-                  apply.
+                  apply. One with clients has Routed.
                 items:
                   properties:
                     type:

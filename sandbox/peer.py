@@ -18,7 +18,8 @@ from sandbox.wire import Wire
 ROLES = Path(__file__).parent.parent / "deploy" / "peer"
 _TOKENS = "/api/v1/namespaces/tierwise-peer/serviceaccounts/tierwise/token"
 _CRDS = "/apis/apiextensions.k8s.io/v1/customresourcedefinitions"
-_EXPORT_GROUP = "multicluster.x-k8s.io"
+# Kubernetes asks this of any definition in its own groups.
+_UNAPPROVED = {"api-approved.kubernetes.io": "unapproved, a stand-in for tests"}
 _COLLECTIONS = {
     "Namespace": "/api/v1/namespaces",
     "ServiceAccount": "/api/v1/namespaces/{}/serviceaccounts",
@@ -78,18 +79,33 @@ def kubeconfig_secret(name: str, kubeconfig: Json) -> Json:
 
 def install_export_api(client: Client) -> None:
     """It stores ServiceExports. Nothing in a sandbox routes traffic by them."""
+    _install_stand_in(client, "multicluster.x-k8s.io", "v1alpha1", "ServiceExport")
+
+
+def install_route_api(client: Client) -> None:
+    """It stores HTTPRoutes, as they are sent."""
+    _install_stand_in(client, "gateway.networking.k8s.io", "v1", "HTTPRoute")
+
+
+def _install_stand_in(client: Client, group: str, name: str, kind: str) -> None:
+    def is_served() -> bool:
+        return any(each["name"] == group for each in client.get("/apis")["groups"])
+
+    if is_served():
+        return
+    plural = f"{kind.lower()}s"
     schema = {"openAPIV3Schema": {"type": "object", "x-kubernetes-preserve-unknown-fields": True}}
-    version = {"name": "v1alpha1", "served": True, "storage": True, "subresources": {"status": {}}}
+    version = {"name": name, "served": True, "storage": True, "subresources": {"status": {}}}
     client.create(
         _CRDS,
         {
-            "metadata": {"name": f"serviceexports.{_EXPORT_GROUP}"},
+            "metadata": {"name": f"{plural}.{group}", "annotations": _UNAPPROVED},
             "spec": {
-                "group": _EXPORT_GROUP,
+                "group": group,
                 "scope": "Namespaced",
-                "names": {"kind": "ServiceExport", "plural": "serviceexports"},
+                "names": {"kind": kind, "plural": plural},
                 "versions": [version | {"schema": schema}],
             },
         },
     )
-    eventually(lambda: any(group["name"] == _EXPORT_GROUP for group in client.get("/apis")["groups"]))
+    eventually(is_served)

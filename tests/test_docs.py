@@ -31,11 +31,13 @@ def test_the_manual_shows_the_real_output_for_the_example(page, arguments):
     assert "\n".join(map(str.rstrip, printed.splitlines())) in (ROOT / page).read_text()
 
 
-@pytest.mark.parametrize(("page", "count"), [("resources.md", 3), ("demand.md", 1)])
+@pytest.mark.parametrize(("page", "count"), [("resources.md", 3), ("demand.md", 1), ("sites.md", 2)])
 def test_the_resources_in_the_manual_are_valid(page, count):
     blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
     resources = [resource for block in blocks for resource in yaml.safe_load_all(block)]
-    assert [item_of(resource).faults for resource in resources] == [()] * count
+    assert [item_of(resource).faults for resource in resources if resource["kind"] != "HTTPRoute"] == [
+        ()
+    ] * count
 
 
 def test_the_manual_lists_exactly_the_metrics_that_are_exported():

@@ -1,6 +1,7 @@
 """Specs on which the models and the API server must agree. Each bad one names the field at fault."""
 
 from tests.builders import a_peer, a_policy, a_resource, a_service, a_sized_service, a_tier, an_adopted_tier
+from tests.clients.specs import BAD_CLIENTS, GOOD_CLIENTS
 
 
 def with_patterns(*patterns, **tier):
@@ -36,6 +37,7 @@ _CPU = "spec.tiers[0].template.spec.containers[0].resources.requests.cpu"
 _TYPE = {"name": "small", "capacity": {"cpu": "2"}, "hourlyCost": 1}
 
 BAD_SPECS = {
+    **BAD_CLIENTS,
     "no tiers": (a_resource("MultiTierService", "shop", tiers=[], patterns=[{"active": {}}]), "spec.tiers"),
     "a template and a workloadRef": (a_service(a_tier(workloadRef={"name": "web"})), "spec.tiers[0]"),
     "no template and no workloadRef": (a_service({"name": "web"}), "spec.tiers[0]"),
@@ -154,6 +156,7 @@ BAD_SPECS = {
 }
 
 GOOD_SPECS = {
+    **GOOD_CLIENTS,
     **{
         f"a request of {text}": a_service(a_tier(cpu=text))
         for text in ("129e6", "1E3", "1.5Gi", "128974848000m", 0.5, 2)

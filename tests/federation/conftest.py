@@ -37,12 +37,17 @@ def peers(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def operator(tmp_path_factory):
+def operator_flags():
+    return []
+
+
+@pytest.fixture(scope="module")
+def operator(tmp_path_factory, operator_flags):
     directory = tmp_path_factory.mktemp("home")
     with Sandbox(directory, [NodeSpec("node-1"), NodeSpec("node-2")]) as sandbox:
         install_crds(sandbox.client)
         install_export_api(sandbox.client)
-        with Operator(sandbox.kubeconfig, directory / "operator.log") as running:
+        with Operator(sandbox.kubeconfig, directory / "operator.log", flags=operator_flags) as running:
             running.client = sandbox.client
             yield running
 

@@ -16,6 +16,7 @@ SCALE_DOWN_WINDOW_S = 300.0
 # Beyond these a measurement is a fault of the query.
 LEAST_SERVICE_S = 1e-9
 MOST_SERVICE_S = 86_400.0
+MOST_ROUND_TRIP_S = 3600.0
 
 _SOME_DEMAND = "give requestsPerSecond, prometheus or both"
 _HISTORY_OF = "a reservation from history needs the demand's prometheus query"
@@ -79,6 +80,13 @@ class Demand(Spec):
         return self.model_copy(update={"arrival_rate": arrival_rate, "headroom_percent": headroom})
 
 
+class ClientFigures(Spec):
+    requests_per_second: float | None = Field(None, ge=0, le=MOST_REQUESTS_PER_SECOND)
+    """The damped measurement of its arrival rate, before headroom."""
+    round_trip_seconds: dict[str, Annotated[float, Field(ge=0, le=MOST_ROUND_TRIP_S)]] | None = None
+    """The damped measurement of its round trip, by site."""
+
+
 class DemandStatus(Spec):
     requests_per_second: float | None = Field(None, ge=0, le=MOST_REQUESTS_PER_SECOND)
     """The damped measurement of the arrival rate, before headroom."""
@@ -86,3 +94,5 @@ class DemandStatus(Spec):
     """The damped measurement of the service time, by tier."""
     quantiles: Quantiles | None = None
     """The damped distribution of the arrival rate over the reservation's history, before headroom."""
+    clients: dict[str, ClientFigures] | None = None
+    """The measurements of each client."""

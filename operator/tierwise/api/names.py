@@ -54,6 +54,7 @@ FIRST_TO_GO = "-1000000007"
 """A deletion cost so unusual that one which somebody else set is never taken for ours."""
 
 _LONGEST = 63
+_LONGEST_STEM = 40
 _PASSIVE = "passive"
 _HELD = "held."
 _DNS_LABEL = re.compile(r"[a-z]([a-z0-9-]*[a-z0-9])?")
@@ -77,6 +78,23 @@ def active_name(service: str, tier: str) -> str:
         return name
     stem = name.replace(".", "-")
     return _digested(stem if stem[0].isalpha() else f"s{stem}", f"{service}/{tier}", room)
+
+
+def site_prefix(service: str) -> str:
+    """No tier's Service begins so, because a name with a double hyphen in a part gets a digest."""
+    if len(service) > _LONGEST_STEM or "--" in service or not _DNS_LABEL.fullmatch(service):
+        service = _digested(f"s{service.replace('.', '-')}", service, _LONGEST_STEM)
+    return f"{service}--at--"
+
+
+def site_name(service: str, peer: str) -> str:
+    """The Service by which requests enter at that peer alone."""
+    name = site_prefix(service) + peer
+    return (
+        name
+        if len(name) <= _LONGEST and "." not in name
+        else _digested(name.replace(".", "-"), name, _LONGEST)
+    )
 
 
 def passive_name(service: str, tier: str) -> str:

@@ -10,6 +10,8 @@ from tierwise.api.units import Duration
 
 _SOME_TARGET = "give responseTime, availability or both"
 _PERCENTILE_OF = "a percentile needs a responseTime"
+_BUDGET = "the goal LeastResponseTime needs a replicaBudget, and no other goal takes one"
+_TARGET = "a target is required, unless the goal of sites is LeastResponseTime"
 
 
 class Target(Spec):
@@ -48,8 +50,31 @@ class Failures(Spec):
     """The mean time until a failed replica is back."""
 
 
+class Sites(Spec):
+    model_config = ConfigDict(
+        json_schema_extra=cel(("(self.goal == 'LeastResponseTime') == has(self.replicaBudget)", _BUDGET))
+    )
+
+    goal: Literal["LeastCost", "LeastResponseTime"] = "LeastCost"
+    """The cheapest split in which every client meets the target, or the least mean response time."""
+    replica_budget: int | None = Field(None, ge=1, le=1_000_000)
+    """The most replicas that one service may have, over all its tiers and sites."""
+
+    @model_validator(mode="after")
+    def _rules(self) -> Self:
+        if (self.goal == "LeastResponseTime") != (self.replica_budget is not None):
+            refuse([(("replicaBudget",), _BUDGET)])
+        return self
+
+
 class PolicySpec(Spec):
-    target: Target
+    model_config = ConfigDict(
+        json_schema_extra=cel(
+            ("has(self.target) || has(self.sites) && has(self.sites.replicaBudget)", _TARGET)
+        )
+    )
+
+    target: Target = Field(default_factory=Target.model_construct)
     """What the service must achieve. Every part that is given must hold."""
     failures: Failures | None = None
     """How replicas fail. If left out they do not, and no passive replica is needed."""
@@ -60,6 +85,14 @@ class PolicySpec(Spec):
     balancing: Literal["Random", "SharedQueue"] = "Random"
     """Random gives each replica a queue and an equal share, as a Kubernetes Service does. SharedQueue
     gives each tier one queue."""
+    sites: Sites | None = None
+    """How a service with clients is split over its sites. The default is for the least cost."""
+
+    @model_validator(mode="after")
+    def _rules(self) -> Self:
+        if "target" not in self.model_fields_set and not (self.sites and self.sites.replica_budget):
+            refuse([(("target",), _TARGET)])
+        return self
 
 
 class ReplicationPolicy(Object):

@@ -4,6 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
+from tierwise.api.client_rules import CLIENT_RULES, client_faults
+from tierwise.api.clients import MOST_CLIENTS, Client, Profile, Routing
 from tierwise.api.demand import Demand, TierMeasurement
 from tierwise.api.model import (
     LARGEST_COST,
@@ -140,7 +142,7 @@ class Pattern(Spec):
 
 
 _POLICY_OR_PATTERNS = "give policyRef, patterns or both"
-_DEMAND = "a service with a policyRef needs demand"
+_DEMAND = "a service with a policyRef needs demand or clients"
 _SERVICE_RATE = "with a policyRef, every tier that is visited needs a serviceRate"
 _WITHIN_BOUNDS = "a pattern must keep each tier within its minReplicas and maxReplicas"
 _RESERVATION = "a reservation needs a policyRef, whose target says how many replicas a demand takes"
@@ -155,9 +157,10 @@ class ServiceSpec(Spec):
     model_config = ConfigDict(
         json_schema_extra=cel(
             ("has(self.policyRef) || has(self.patterns)", _POLICY_OR_PATTERNS),
-            ("!has(self.policyRef) || has(self.demand)", _DEMAND),
+            ("!has(self.policyRef) || has(self.demand) || has(self.clients)", _DEMAND),
             (
-                "!has(self.policyRef) || self.tiers.all(t, has(t.serviceRate) || double(t.visits) == 0.0)",
+                "!has(self.policyRef) || has(self.profile) || "
+                "self.tiers.all(t, has(t.serviceRate) || double(t.visits) == 0.0)",
                 _SERVICE_RATE,
             ),
             (
@@ -189,6 +192,7 @@ class ServiceSpec(Spec):
                 "self.rules.all(r, size(r.tiers) == size(self.tiers.filter(t, t.name in r.tiers)))",
                 _RULE_TIERS,
             ),
+            *CLIENT_RULES,
         )
     )
 
@@ -196,6 +200,14 @@ class ServiceSpec(Spec):
     """The ReplicationPolicy that holds the target. Optional when patterns are given."""
     demand: Demand | None = None
     """The load to size for."""
+    clients: list[Client] | None = Field(
+        None, min_length=1, max_length=MOST_CLIENTS, json_schema_extra=keyed_by("name")
+    )
+    """The load by origin, in place of demand. The service is then split over this cluster and its peers."""
+    routing: Routing | None = None
+    """How the clients' traffic reaches the sites."""
+    profile: Profile | None = None
+    """With clients and one tier: a replica's measured response time against its load, in place of a model."""
     tiers: list[Tier] = Field(min_length=1, max_length=MOST_TIERS, json_schema_extra=keyed_by("name"))
     """The tiers that a request passes through."""
     patterns: list[Pattern] | None = Field(None, min_length=1, max_length=256)
@@ -221,11 +233,11 @@ class ServiceSpec(Spec):
         if self.policy_ref is None and self.patterns is None:
             faults.append(((), _POLICY_OR_PATTERNS))
         if self.policy_ref is not None:
-            faults += [] if self.demand else [(("demand",), _DEMAND)]
+            faults += [] if self.demand or self.clients else [(("demand",), _DEMAND)]
             faults += [
                 (("tiers", index, "serviceRate"), _SERVICE_RATE)
                 for index, tier in enumerate(self.tiers)
-                if tier.visits and tier.service_rate is None
+                if tier.visits and tier.service_rate is None and not self.profile
             ]
         for index, pattern in enumerate(self.patterns or ()):
             faults += [(("patterns", index, *path), text) for path, text in self._pattern_faults(pattern)]
@@ -236,7 +248,7 @@ class ServiceSpec(Spec):
             for index, rule in enumerate(self.rules or ())
             if len(rule.tiers) != sum(tier.name in rule.tiers for tier in self.tiers)
         ]
-        refuse(faults)
+        refuse(faults + client_faults(self))
         return self
 
     @property

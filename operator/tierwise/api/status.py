@@ -37,7 +37,8 @@ class Status(Report):
     """The generation of the spec that this status was worked out from."""
     conditions: list[Condition] = Field(default_factory=list, json_schema_extra=keyed_by("type"))
     """Every resource has Ready. A MultiTierService also has Sized and Admitted, Measured if it has a query,
-    and Reserved, RulesKept, Bursting, Exported, FailedOver and Moving while those apply."""
+    and Reserved, RulesKept, Bursting, Exported, FailedOver and Moving while those apply. One with clients has
+    Routed."""
 
 
 class OutpostStatus(Report):
@@ -118,6 +119,25 @@ class OfferStatus(Report):
     """A higher revenue."""
 
 
+class SiteStatus(Report):
+    name: str
+    """local, or the name of a peer."""
+    replicas: int
+    """Its planned replicas, over all tiers and both roles."""
+    active: dict[str, int] | None = None
+    """Active replicas, by tier."""
+    passive: dict[str, int] | None = None
+    """Passive replicas, by tier."""
+    load: dict[str, float] | None = None
+    """The requests a second that it is sized for, by client."""
+    shares: dict[str, float] | None = None
+    """The share of each client's traffic that is planned for it, from 0 to 1."""
+    backend: str | None = None
+    """The name that stands for it among an HTTPRoute's backendRefs."""
+    note: str | None = None
+    """Why it is closed, or gets no more replicas."""
+
+
 class ServiceStatus(Status):
     active: int | None = None
     """Planned active replicas in this cluster, over all tiers."""
@@ -129,6 +149,10 @@ class ServiceStatus(Status):
     """Pods on peers that are known to be Ready, over all tiers."""
     tiers: list[TierStatus] | None = None
     """Where each tier's replicas are planned."""
+    sites: list[SiteStatus] | None = None
+    """How a service with clients is split."""
+    weights: dict[str, dict[str, float]] | None = None
+    """The share of each client's traffic that each site is to get now, from 0 to 1."""
     demand: DemandStatus | None = None
     """The measured load that the service is sized for."""
     prediction: PredictionStatus | None = None

@@ -22,6 +22,7 @@ _SECONDS = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1.0, "m": 60.0
 _DURATION_PART = re.compile(rf"{_NUMBER}({'|'.join(_SECONDS)})")
 _DURATION = re.compile(rf"^(?:{_DURATION_PART.pattern})+$")
 _LONGEST_TEXT = 64
+_LONGEST_DELAY = "must be an hour at most"
 _LONGEST_DURATION_S = 2**63 * 1e-9
 # Kubernetes saturates too. This is 1Pi, so that sums over many replicas stay within 64 bits.
 _LARGEST_AMOUNT = 2**50
@@ -67,11 +68,21 @@ def format_amounts(by_resource: Mapping[str, int]) -> dict[str, str]:
     return {resource: format_amount(resource, amount) for resource, amount in sorted(by_resource.items())}
 
 
-def parse_duration(value: object) -> float:
-    """In seconds."""
+def _seconds(value: object) -> float:
     if not isinstance(value, str) or len(value) > _LONGEST_TEXT or not _DURATION.fullmatch(value):
         raise ValueError(f"{str(value)[:_LONGEST_TEXT]!r} is not a duration, such as 200ms, 30m or 24h")
-    seconds = sum(float(number) * _SECONDS[unit] for number, unit in _DURATION_PART.findall(value))
+    return sum(float(number) * _SECONDS[unit] for number, unit in _DURATION_PART.findall(value))
+
+
+def _parse_delay(value: object) -> float:
+    if (seconds := _seconds(value)) > _SECONDS["h"]:
+        raise ValueError(_LONGEST_DELAY)
+    return seconds
+
+
+def parse_duration(value: object) -> float:
+    """In seconds."""
+    seconds = _seconds(value)
     if not 1e-9 <= seconds < _LONGEST_DURATION_S:
         raise ValueError("must be longer than zero and shorter than 292 years")
     return seconds
@@ -103,17 +114,24 @@ def _read_as_amounts(*, capacity: bool) -> GetPydanticSchema:
 Requests = Annotated[Amounts, _read_as_amounts(capacity=False)]
 Capacity = Annotated[Amounts, _read_as_amounts(capacity=True)]
 
-Duration = Annotated[
-    float,
-    PlainValidator(parse_duration),
-    WithJsonSchema(
+
+def _duration_schema(rule: str, message: str) -> WithJsonSchema:
+    return WithJsonSchema(
         {
             "type": "string",
             "pattern": _DURATION.pattern,
             "maxLength": _LONGEST_TEXT,
-            "x-kubernetes-validations": [
-                {"rule": "duration(self) > duration('0s')", "message": "must be longer than zero"}
-            ],
+            "x-kubernetes-validations": [{"rule": rule, "message": message}],
         }
-    ),
+    )
+
+
+Duration = Annotated[
+    float,
+    PlainValidator(parse_duration),
+    _duration_schema("duration(self) > duration('0s')", "must be longer than zero"),
 ]
+Delay = Annotated[
+    float, PlainValidator(_parse_delay), _duration_schema("duration(self) <= duration('1h')", _LONGEST_DELAY)
+]
+"""A duration that may be zero."""

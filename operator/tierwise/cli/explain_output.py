@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from tierwise.api.model import Json
 from tierwise.cli.json_output import planned_json, rounded_cost
+from tierwise.cli.sites_output import SITE_HEADERS, site_rows
 from tierwise.cli.tables import abridged, headline, new_console, new_table, notes
 from tierwise.decision.alternatives import Alternative
 from tierwise.decision.explanation import Explanation, RoleExplanation
@@ -62,6 +63,7 @@ def print_explanation(explained: Explanation) -> None:
     ]
     others = [row for role in explained.roles for row in _other_places(role)]
     for headers, rows in (
+        (SITE_HEADERS, list(site_rows(outcome.division)) if outcome.division else []),
         (("TIER", "ROLE", "PLACE", "POD", "WHY"), replicas),
         (("TIER", "ROLE", "ELSEWHERE", "WHY NOT"), others),
     ):

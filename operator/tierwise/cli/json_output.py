@@ -4,8 +4,11 @@ from collections.abc import Sequence
 from dataclasses import asdict
 
 from tierwise.api.model import Json
+from tierwise.cli.sites_output import split_json
 from tierwise.decision.comparison import Compared, Comparison
 from tierwise.decision.outcome import Decision, Offer, Outcome, Refusal
+from tierwise.decision.site_problem import has_clients
+from tierwise.decision.site_sizing import SitedSizing
 from tierwise.decision.sizing import Sizing
 from tierwise.decision.tariff import is_priced
 from tierwise.snapshot.services import ServiceView
@@ -31,7 +34,7 @@ def plan_json(decision: Decision) -> Json:
     }
 
 
-def size_json(sized: Sequence[tuple[ServiceView, Sizing | Refusal]]) -> Json:
+def size_json(sized: Sequence[tuple[ServiceView, Sizing | SitedSizing | Refusal]]) -> Json:
     return {"services": [_identity(service) | _sized(service, result) for service, result in sized]}
 
 
@@ -64,7 +67,14 @@ def planned_json(outcome: Outcome, cost: float | None) -> Json:
         "withinTarget": prediction.within_target if prediction and has_target else None,
         "meetsTarget": prediction.meets_target if prediction else outcome.admitted,
         **_admission(outcome, cost),
+        **_sites(outcome),
     }
+
+
+def _sites(outcome: Outcome) -> Json:
+    if outcome.division:
+        return split_json(outcome.service, outcome.division, outcome.site_notes)
+    return {"sites": []} if has_clients(outcome.service) else {}
 
 
 def _tier(outcome: Outcome, index: int) -> Json:
@@ -121,9 +131,16 @@ def _offered(service: ServiceView, offer: Offer) -> Json:
     )
 
 
-def _sized(service: ServiceView, result: Sizing | Refusal) -> Json:
+def _sized(service: ServiceView, result: Sizing | SitedSizing | Refusal) -> Json:
     if isinstance(result, Refusal):
         return {"patterns": [], "reason": result.message}
+    if isinstance(result, SitedSizing):
+        predictions = dict(result.division.by_site)
+        by_site = [
+            {"site": site} | _counts(service, each) | _predicted(predictions.get(site), has_target=True)
+            for site, each in result.division.patterns.items()
+        ]
+        return {"patterns": by_site, "reason": result.shortfall} | split_json(service, *result)
     has_target = result.request.target is not None
     patterns = [
         _counts(service, option.pattern) | _predicted(option.prediction, has_target=has_target)

@@ -119,13 +119,13 @@ def size(
     """Show the replica counts that meet each service's target. Changes nothing."""
     from tierwise.cli import inputs, json_output, tables
     from tierwise.decision.engine import Engine
-    from tierwise.decision.pipeline import size_service
+    from tierwise.decision.site_sizing import size_anywhere
 
     snapshot, engine = (
         inputs.read_snapshot(files, cluster, namespace, kubeconfig, context, needs_workloads=False),
         Engine(),
     )
-    sized = [(service, size_service(service, engine)) for service in snapshot.services]
+    sized = [(service, size_anywhere(service, snapshot, engine)) for service in snapshot.services]
     if output is Output.JSON:
         print(json.dumps(json_output.size_json(sized), indent=2))
     else:

@@ -92,6 +92,8 @@ def choose_service(snapshot: Snapshot, name: str | None) -> ServiceView:
     (service,) = found
     if service.faults:
         raise InputError(*service.faults)
+    if service.spec and service.spec.clients:
+        raise InputError(service.item.fault("spec.clients", "cannot be replayed, as a trace has one demand"))
     if service.policy is None:
         raise InputError(service.item.fault("spec.policyRef", "is required, as a replay needs a target"))
     return service

@@ -7,9 +7,11 @@ from rich.console import Console
 from rich.table import Table
 
 from tierwise.api.units import format_amount, format_duration
+from tierwise.cli.sites_output import SITE_HEADERS, site_notes, site_rows
 from tierwise.decision import wording
 from tierwise.decision.comparison import Compared, Comparison
 from tierwise.decision.outcome import Decision, Outcome, Refusal
+from tierwise.decision.site_sizing import SitedSizing
 from tierwise.decision.sizing import Option, Sizing, percent
 from tierwise.decision.tariff import is_priced
 from tierwise.snapshot.nodes import allocatable
@@ -29,6 +31,8 @@ def print_plan(decision: Decision) -> None:
         console.print(headline(outcome), style="bold" if outcome.admitted else "bold red", soft_wrap=True)
         if any(tier.active or tier.passive or tier.burst for tier in outcome.tiers):
             console.print(_tier_table(outcome))
+        if outcome.division and outcome.admitted:
+            console.print(new_table(SITE_HEADERS, site_rows(outcome.division)))
         for note in notes(outcome, decision.cost_of(outcome) if is_priced(outcome.service) else None):
             console.print(note, soft_wrap=True)
         console.print()
@@ -41,7 +45,7 @@ def print_plan(decision: Decision) -> None:
     console.print(_summary(decision), style="bold", soft_wrap=True)
 
 
-def print_sizes(sized: Sequence[tuple[ServiceView, Sizing | Refusal]]) -> None:
+def print_sizes(sized: Sequence[tuple[ServiceView, Sizing | SitedSizing | Refusal]]) -> None:
     console = new_console()
     for service, result in sized:
         if isinstance(result, Refusal) or result.shortfall:
@@ -49,6 +53,10 @@ def print_sizes(sized: Sequence[tuple[ServiceView, Sizing | Refusal]]) -> None:
             console.print(f"{service.name}: not sized: {why}\n", style="bold red", soft_wrap=True)
             continue
         console.print(_replicas_of(service), style="bold", soft_wrap=True)
+        if isinstance(result, SitedSizing):
+            console.print(new_table(SITE_HEADERS, site_rows(result.division)))
+            console.print(*site_notes(*result), "", sep="\n", soft_wrap=True)
+            continue
         shown = result.options if result.request.given else result.options[:_MOST_DERIVED_ROWS]
         rows = (_option_row(option, has_target=result.request.target is not None) for option in shown)
         console.print(new_table(("ACTIVE", "PASSIVE", *_PREDICTION_HEADERS), rows))
@@ -109,6 +117,8 @@ def headline(outcome: Outcome) -> str:
 
 
 def notes(outcome: Outcome, cost: float | None) -> Iterator[str]:
+    if outcome.division and outcome.admitted:
+        yield from site_notes(outcome.division, outcome.site_notes)
     if outcome.promise:
         yield f"{wording.holding(outcome)}."
     if outcome.breaches:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from tierwise.api import names
 from tierwise.api.builtin import Workload
+from tierwise.controller.backends import site_services
 from tierwise.controller.burst_workloads import remote_deployment, remote_placeholders, remote_services
 from tierwise.controller.parting import awaiting_successors
 from tierwise.controller.readiness import is_serving
@@ -74,6 +75,7 @@ def _tier_order(
     outcome: Outcome, tier: TierView, plan: TierPlan, peer: str, entrances: Entrances
 ) -> TierOrder:
     abroad, services = tier.active.abroad, remote_services(tier, entrances)
+    services += site_services(outcome.service, tier, peer, services)
     return TierOrder(
         remote_counts(tier.active, plan).get(peer, 0)
         if outcome.admitted

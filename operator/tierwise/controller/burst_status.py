@@ -50,10 +50,13 @@ def burst_findings(outcome: Outcome, decision: Decision) -> Iterator[Finding]:
     if started or marked:
         cheaper = decision.problem.burst is BurstMode.WHEN_CHEAPER
         why = "they cost less there or do not fit here" if cheaper else "they do not fit here"
+        reason = "Cheaper" if cheaper else "ClusterFull"
         fates = (("assigned to", started), ("marked for", marked))
         where = " and ".join(f"{fate} {wording.counts(counts)}" for fate, counts in fates if counts)
+        if outcome.division:
+            why, reason = "its clients are served from there", "Sites"
         message = f"Active replicas are {where}, because {why}"
-        yield "Bursting", True, "Cheaper" if cheaper else "ClusterFull", message
+        yield "Bursting", True, reason, message
     if troubles:
         causes = "; ".join(each.message for each in troubles)
         message = f"Traffic reaches the replicas on peers only if your network sees to that: {causes}"

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from tierwise.api import demand
-from tierwise.api.demand import DemandStatus
+from tierwise.api.demand import ClientFigures, DemandStatus
 from tierwise.api.service import ServiceSpec
 from tierwise.damping import Damper, Damping
 from tierwise.prometheus.answers import QueryError, within
@@ -12,18 +12,24 @@ from tierwise.prometheus.answers import QueryError, within
 
 @dataclass
 class Gauge:
-    """Of a tier's service time, or with no `tier` of the arrival rate. `latest` is undamped."""
+    """Of a tier's service time, or with no `tier` of the arrival rate. `latest` is undamped.
+
+    One of a `client` has that client's `damping`, and with a `site` is of the round trip there.
+    """
 
     tier: str | None
     query: str
     damper: Damper
     stand_in: float = 0.0
     latest: float | QueryError | None = None
+    client: str | None = None
+    site: str | None = None
+    damping: Damping | None = None
     _read_at_s: float = field(default=-math.inf, init=False)
 
     def record(self, now_s: float, answer: float | QueryError, damping: Damping, round_s: float) -> None:
         """`round_s` is how far apart readings may ordinarily be."""
-        self.latest = self._checked(answer)
+        self.latest, damping = self._checked(answer), self.damping or damping
         # An operator that was frozen has seen no more of the window than one that got bad answers.
         if isinstance(self.latest, QueryError) or now_s - self._read_at_s > max(damping.window_s, round_s):
             self.damper.interrupt()
@@ -35,6 +41,8 @@ class Gauge:
         if isinstance(answer, QueryError):
             return answer
         try:
+            if self.site is not None:
+                return within(answer, 0, demand.MOST_ROUND_TRIP_S)
             if self.tier is None:
                 return within(answer, 0, demand.MOST_REQUESTS_PER_SECOND)
             return within(answer, demand.LEAST_SERVICE_S, demand.MOST_SERVICE_S)
@@ -44,12 +52,21 @@ class Gauge:
 
 def gauges_for(spec: ServiceSpec, stored: DemandStatus, before: list[Gauge]) -> list[Gauge]:
     """A gauge lasts as long as its query. Its successor keeps the figure, and starts the window again."""
-    known = {gauge.tier: gauge for gauge in before}
+    known = {(gauge.tier, gauge.client, gauge.site): gauge for gauge in before}
 
-    def gauge(tier: str | None, query: str, figure: float | None, stand_in: float) -> Gauge:
-        kept = known.get(tier)
+    def gauge(
+        tier: str | None,
+        query: str,
+        figure: float | None,
+        stand_in: float,
+        client: str | None = None,
+        site: str | None = None,
+    ) -> Gauge:
+        kept = known.get((tier, client, site))
         if kept is None or kept.query != query:
-            kept = Gauge(tier, query, Damper(kept.damper.figure if kept else figure))
+            kept = Gauge(
+                tier, query, Damper(kept.damper.figure if kept else figure), client=client, site=site
+            )
         kept.stand_in = stand_in
         return kept
 
@@ -62,4 +79,15 @@ def gauges_for(spec: ServiceSpec, stored: DemandStatus, before: list[Gauge]) -> 
             seconds = (stored.service_seconds or {}).get(tier.name)
             stand_in = 1 / tier.service_rate if tier.service_rate else 0.0
             gauges.append(gauge(tier.name, tier.prometheus.query, seconds, stand_in))
+    for client in spec.clients or ():
+        told, own = (stored.clients or {}).get(client.name) or ClientFigures(), []
+        if client.prometheus:
+            stand_in = client.requests_per_second or 0.0
+            own.append(gauge(None, client.prometheus.query, told.requests_per_second, stand_in, client.name))
+        for site, query in (client.round_trip_queries or {}).items():
+            seconds = (told.round_trip_seconds or {}).get(site)
+            own.append(gauge(None, query, seconds, client.round_trip_times[site], client.name, site))
+        for each in own:
+            each.damping = Damping.of(client.demand)
+        gauges += own
     return gauges

@@ -2,7 +2,8 @@
 
 The reconciler turns the cache into a plan, Deployments and status. The gatekeeper puts new pods where the
 plan says, and failover covers for lost ones; neither waits for the solver. The mover looks for a
-better packing, the meter measures demand, and a link to each peer runs replicas there.
+better packing, the meter measures demand, a link to each peer runs replicas there, and the router
+weighs each client's sites.
 """
 
 import asyncio
@@ -27,6 +28,7 @@ from tierwise.controller.pools import Pools
 from tierwise.controller.pulse import Pulse
 from tierwise.controller.reconciler import Reconciler
 from tierwise.controller.registration import Registration
+from tierwise.controller.router import Router
 from tierwise.controller.settings import Settings
 from tierwise.controller.webhook import mutation
 from tierwise.controller.writes import Writer
@@ -62,12 +64,23 @@ class Leader:
         self._links = Links(cache, custody, HomeExports(client, writer, custody))
         self._failover = Failover(cache, writer, assignments, pools, silence, metrics, self._links)
         self._mover = Mover(cache, writer, metrics, settings)
+        self._router = Router(client, cache, writer, self._links, silence, metrics)
         self._reconciler = Reconciler(
-            cache, writer, pools, assignments, self.registration, self._mover, metrics, settings, self._links
+            cache,
+            writer,
+            pools,
+            assignments,
+            self.registration,
+            self._mover,
+            metrics,
+            settings,
+            self._links,
+            self._router,
         )
 
     def close(self) -> None:
         self._reconciler.close()
+        self._router.close()
 
     async def run(self) -> None:
         """One term. Another replica may lead before the next, so no plan is kept for it."""
@@ -80,6 +93,7 @@ class Leader:
                 self._mover.run(self.pulse),
                 self._meter.run(),
                 self._links.run(),
+                self._router.run(),
             )
         finally:
             self._assignments.become(Assignments())

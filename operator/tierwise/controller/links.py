@@ -12,7 +12,7 @@ from tierwise.controller.home_exports import HomeExports
 from tierwise.decision.outcome import Decision
 from tierwise.federation.link import Link
 from tierwise.federation.orders import Orders
-from tierwise.snapshot.outposts import TierKey
+from tierwise.snapshot.outposts import OutpostView, TierKey
 from tierwise.snapshot.peers import PeerView, recorded_view
 from tierwise.waking import first_to_end
 
@@ -44,6 +44,10 @@ class Links:
     def serving(self, key: TierKey) -> int:
         """The tier's Ready pods on all peers, where those out of sight count through their grace period."""
         return sum(link.ready(key) for _, link, _ in self._links.values())
+
+    def outposts(self, key: TierKey) -> dict[str, OutpostView]:
+        """By peer, as last announced."""
+        return {name: there for name, (_, link, _) in self._links.items() if (there := link.outpost(key))}
 
     def follow(self, decision: Decision, orders: Mapping[str, Orders]) -> None:
         self._is_acting = True

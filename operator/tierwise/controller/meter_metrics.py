@@ -39,12 +39,23 @@ class MeterMetrics(Collector):
         measured = GaugeMetricFamily(
             "tierwise_service_measured", "1 if the service's Measured condition holds.", labels=_LABELS[:2]
         )
+        client_rates = GaugeMetricFamily(
+            "tierwise_measured_client_requests_per_second",
+            "A client's arrival rate, latest and damped.",
+            labels=(*_LABELS, "client"),
+        )
+        trips = GaugeMetricFamily(
+            "tierwise_measured_round_trip_seconds",
+            "A client's round trip to a site, latest and damped.",
+            labels=(*_LABELS, "client", "site"),
+        )
         for service, gauges in self._services():
             if gauges:
                 measured.add_metric(service, all(isinstance(gauge.latest, float) for gauge in gauges))
             for gauge in gauges:
-                family, tier = (rates, ()) if gauge.tier is None else (times, (gauge.tier,))
+                subject = [each for each in (gauge.tier, gauge.client, gauge.site) if each is not None]
+                family = times if gauge.tier else (rates, client_rates, trips)[len(subject)]
                 for figure, value in (("latest", gauge.latest), ("damped", gauge.damper.figure)):
                     if isinstance(value, float):
-                        family.add_metric((*service, figure, *tier), value)
-        yield from (rates, times, measured)
+                        family.add_metric((*service, figure, *subject), value)
+        yield from (rates, times, client_rates, trips, measured)

@@ -49,10 +49,8 @@ def _gist(status: Json) -> tuple[object, ...]:
 def _status(service: Item, gauges: list[Gauge], history: DemandHistory | None) -> Json:
     figures: Json = {}
     for gauge in gauges:
-        if gauge.damper.figure is not None and gauge.tier is None:
-            figures["requestsPerSecond"] = gauge.damper.figure
-        elif gauge.damper.figure is not None:
-            figures.setdefault("serviceSeconds", {})[gauge.tier] = gauge.damper.figure
+        if gauge.damper.figure is not None:
+            _store(gauge, figures)
     failures = {_subject(each): each.latest for each in gauges if isinstance(each.latest, QueryError)}
     if history and history.quantiles:
         figures["quantiles"] = [each.model_dump(by_alias=True) for each in history.quantiles]
@@ -79,7 +77,22 @@ def _status(service: Item, gauges: list[Gauge], history: DemandHistory | None) -
     return {"conditions": [condition]} | ({"demand": figures} if figures else {})
 
 
+def _store(gauge: Gauge, figures: Json) -> None:
+    if gauge.client:
+        figures = figures.setdefault("clients", {}).setdefault(gauge.client, {})
+    if gauge.site is not None:
+        figures.setdefault("roundTripSeconds", {})[gauge.site] = gauge.damper.figure
+    elif gauge.tier:
+        figures.setdefault("serviceSeconds", {})[gauge.tier] = gauge.damper.figure
+    else:
+        figures["requestsPerSecond"] = gauge.damper.figure
+
+
 def _subject(gauge: Gauge) -> str:
+    if gauge.site is not None:
+        return f"the round trip from {gauge.client} to {gauge.site}"
+    if gauge.client:
+        return f"the demand of {gauge.client}"
     return "the demand" if gauge.tier is None else f"the service time of {gauge.tier}"
 
 
@@ -87,5 +100,9 @@ def _in_words(gauge: Gauge) -> str:
     figure = gauge.damper.figure
     if figure is None:
         return f"{_subject(gauge)} is below the stated figure, which holds for the scale-down window"
-    amount = f"{figure:.12g} requests a second" if gauge.tier is None else format_duration(figure)
+    amount = (
+        f"{figure:.12g} requests a second"
+        if gauge.tier is None and gauge.site is None
+        else format_duration(figure)
+    )
     return f"{_subject(gauge)} is {amount}"

@@ -1,6 +1,6 @@
 """Prometheus metrics. Gauges are read off the latest decision, so none outlives its service."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import GaugeMetricFamily, Metric
@@ -40,6 +40,15 @@ _GAUGES: dict[str, tuple[str, tuple[str, ...]]] = {
     "service_cost": ("What the service costs an hour, as its cap counts it.", _SERVICE),
     "service_gain": ("Its revenue less its expected penalty, an hour.", _SERVICE),
     "net_value": ("The plan's gains less its weighted costs, an hour.", ()),
+    "site_requests_per_second": ("The load that a site is sized for.", (*_SERVICE, "client", "site")),
+    "client_weight_ratio": (
+        "The share of a client's traffic that a site is to get.",
+        (*_SERVICE, "client", "site"),
+    ),
+    "client_served": (
+        "1 if the split serves all of the client's demand, and can in time.",
+        (*_SERVICE, "client"),
+    ),
     "nodes_used": ("Nodes that the plan uses.", ()),
     "node_cost": ("What the plan's nodes cost an hour.", ()),
     "burst_cost": ("What the replicas assigned to peers cost an hour.", ()),
@@ -48,13 +57,14 @@ _GAUGES: dict[str, tuple[str, tuple[str, ...]]] = {
     "backup_pool_cpu_cores": ("CPU held in all backup pools.", ()),
     "backup_pool_memory_bytes": ("Memory held in all backup pools.", ()),
 }
-_STAGES = ("list", "input", "plan", "apply", "webhook", "release", "pin", "failover", "move", "peer")
+_STAGES = ("list", "input", "plan", "apply", "webhook", "release", "pin", "failover", "move", "peer", "route")
 _Sample = tuple[str, tuple[str, ...], float | None]
 
 
 class Metrics(Collector):
     def __init__(self) -> None:
         self._latest: tuple[Decision, Collection[str]] | None = None
+        self._weights: Mapping[tuple[str, ...], float] = {}
         self.registry = registry = CollectorRegistry()
         self._errors = Counter(
             "tierwise_errors", "Failures, by the stage that met them.", ["stage"], registry=registry
@@ -129,6 +139,10 @@ class Metrics(Collector):
     def publish(self, decision: Decision, ready: Collection[str]) -> None:
         self._latest = decision, ready
 
+    def publish_weights(self, weights: Mapping[tuple[str, ...], float]) -> None:
+        """By namespace, service, client and site."""
+        self._weights = weights
+
     def exposition(self) -> bytes:
         return generate_latest(self.registry)
 
@@ -140,6 +154,8 @@ class Metrics(Collector):
         for name, labels, value in _samples(*self._latest) if self._latest else ():
             if value is not None:
                 families[name].add_metric(labels, float(value))
+        for labels, weight in self._weights.items():
+            families["client_weight_ratio"].add_metric(labels, weight)
         yield from families.values()
 
 
@@ -160,6 +176,7 @@ def _samples(decision: Decision, ready: Collection[str]) -> Iterator[_Sample]:
         yield "service_admitted", service, outcome.admitted
         yield "service_ready", service, outcome.service.name in ready
         yield from _latency_samples(outcome)
+        yield from _site_samples(outcome)
         yield from _admission_samples(outcome, decision)
         for tier, plan in outcome.placed_tiers():
             yield "promoted_replicas", (*service, plan.name), len(promoted_pods(tier))
@@ -192,6 +209,18 @@ def _admission_samples(outcome: Outcome, decision: Decision) -> Iterator[_Sample
     for tier in spec.tiers:
         if tier.optional:
             yield "tier_omitted", (*service, tier.name), tier.name in outcome.omitted
+
+
+def _site_samples(outcome: Outcome) -> Iterator[_Sample]:
+    if (division := outcome.division) is None:
+        return
+    service = outcome.service.item.key
+    for site in division.used:
+        for name, load in site.loads:
+            yield "site_requests_per_second", (*service, name, site.site), load
+    failed = {each.client for each in division.unreachable} | {each.client for each in division.split.short}
+    for client in division.problem.clients:
+        yield "client_served", (*service, client.name), client.name not in failed
 
 
 def _latency_samples(outcome: Outcome) -> Iterator[_Sample]:

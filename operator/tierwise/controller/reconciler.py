@@ -22,6 +22,7 @@ from tierwise.controller.pulse import Pulse
 from tierwise.controller.registration import Registration
 from tierwise.controller.rejections import Rejections
 from tierwise.controller.rivals import Rivals
+from tierwise.controller.router import Router
 from tierwise.controller.settings import Settings
 from tierwise.controller.status import SUSPENDED
 from tierwise.controller.steadiness import steadily
@@ -65,8 +66,9 @@ class Reconciler:
         metrics: Metrics,
         settings: Settings,
         links: Links,
+        router: Router,
     ) -> None:
-        self._links = links
+        self._links, self._router = links, router
         self._cache, self._writer, self._pools, self._assignments = cache, writer, pools, assignments
         self._registration, self._mover, self._metrics, self._settings = (
             registration,
@@ -151,7 +153,7 @@ class Reconciler:
                     given, self._engine, keep_running=True, experience=known, previous=self._decision
                 )
 
-            steady = steadily(on, with_transit(snapshot, known.silent), self._decision)
+            steady = steadily(on, self._router.holding(with_transit(snapshot, known.silent)), self._decision)
             return self._mender.mended(steady, on, self._mover.unmended)
 
         first = None
@@ -176,6 +178,7 @@ class Reconciler:
         self._assignments.become(assignments)
         self._pools.plan(pools)
         self._links.follow(decision, orders)
+        self._router.follow(decision)
         await self._cover(decision)
         if not await self._applier.apply(self._advisor.advised(decision)):
             self._retry = True
@@ -192,6 +195,7 @@ class Reconciler:
         self._assignments.become(Assignments(started))
         self._mover.pause()
         self._links.pause()
+        self._router.pause()
         await self._registration.withdraw()
         decision, _ = await self._decide(decide_on, Experience, most_searches=1)
         if (

@@ -1,8 +1,8 @@
-"""The writer of all status but the meter's. It writes only what has changed, and says so in events."""
+"""The writer of all status but the meter's and the router's. It writes what has changed, and tells of it."""
 
 from tierwise.api.model import Json
 from tierwise.api.status import Status, timestamp
-from tierwise.controller import meter, writes
+from tierwise.controller import meter, route_status, writes
 from tierwise.controller.events import events_for
 from tierwise.controller.writes import Write
 from tierwise.snapshot.objects import Item
@@ -10,7 +10,7 @@ from tierwise.snapshot.objects import Item
 
 def status_writes(decided: Item, live: Item, status: Status) -> list[Write]:
     """`decided` is the object as the decision saw it, and `live` as it is now."""
-    before = _without_measurement(live.raw.get("status") or {})
+    before = _own_part(live.raw.get("status") or {})
     generation: Json = {"observedGeneration": decided.metadata.generation}
     after = status.model_dump(by_alias=True, exclude_none=True) | generation
     since = {
@@ -32,6 +32,8 @@ def status_writes(decided: Item, live: Item, status: Status) -> list[Write]:
     ]
 
 
-def _without_measurement(status: Json) -> Json:
-    conditions = [each for each in status.get("conditions", ()) if each["type"] != meter.CONDITION]
-    return {key: value for key, value in status.items() if key != "demand"} | {"conditions": conditions}
+def _own_part(status: Json) -> Json:
+    others = (meter.CONDITION, route_status.CONDITION)
+    conditions = [each for each in status.get("conditions", ()) if each["type"] not in others]
+    own = {key: value for key, value in status.items() if key not in ("demand", route_status.FIELD)}
+    return own | {"conditions": conditions}

@@ -1,6 +1,7 @@
 """How many replicas a Deployment is given."""
 
 from tierwise.api.builtin import Workload
+from tierwise.api.names import LOCAL
 from tierwise.decision.outcome import Outcome
 from tierwise.decision.pipeline import NO_ROOM, is_reported_displaced
 from tierwise.snapshot import pod_state
@@ -14,10 +15,13 @@ _LEAST_GROWTH = 4
 
 
 def base_count(role: RoleView, plan: TierPlan) -> int:
-    """At rest. A replica that is assigned to a peer lowers the count only once it serves there."""
+    """At rest. A replica that is assigned to a peer lowers the count only once it serves there.
+
+    One that the weights count on stays until its traffic has left.
+    """
     local = len(plan.nodes(role.group.role))
     awaited = role.abroad.unmet(plan.burst) if role.group.role is Role.ACTIVE else 0
-    return max(local, min(role.settled_replicas, local + awaited))
+    return max(local, min(role.settled_replicas, max(local + awaited, role.abroad.relied.get(LOCAL, 0))))
 
 
 def remote_counts(role: RoleView, plan: TierPlan) -> dict[str, int]:
@@ -35,7 +39,8 @@ def remote_counts(role: RoleView, plan: TierPlan) -> dict[str, int]:
         staying = max(planned, min(there.serving, plan.burst.get(peer, 0)))
         spare = min(lacking, max(0, there.serving - staying))
         lacking -= spare
-        counts[peer] = staying + spare + min(there.stranded, planned)
+        relied = min(there.ready, abroad.relied.get(peer, 0))
+        counts[peer] = max(staying + spare, relied) + min(there.stranded, planned)
     return counts
 
 

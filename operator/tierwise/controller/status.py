@@ -21,10 +21,12 @@ from tierwise.controller.admission_status import admission_findings, offer_statu
 from tierwise.controller.kept_status import kept_tiers
 from tierwise.controller.readiness import PEER_UNREACHABLE, promoted_pods, ready_pods
 from tierwise.controller.scaling import is_withheld
+from tierwise.controller.site_status import awaits_first_split, site_statuses, sized_finding
 from tierwise.controller.transit_conditions import transit_findings
 from tierwise.decision import wording
 from tierwise.decision.engine import SIZING
 from tierwise.decision.outcome import TURNED_AWAY, Decision, Outcome, Refusal
+from tierwise.decision.site_problem import has_clients
 from tierwise.snapshot.objects import Item
 from tierwise.snapshot.peers import PeerView
 from tierwise.snapshot.rollouts import stalled_revision
@@ -48,8 +50,8 @@ def statuses(
     """
     objects = decision.snapshot.objects
     for outcome in decision.outcomes:
-        if outcome.service.name in obstacles and not burst_status.awaits_first_answer(
-            outcome, decision.snapshot
+        if outcome.service.name in obstacles and not (
+            burst_status.awaits_first_answer(outcome, decision.snapshot) or awaits_first_split(outcome)
         ):
             name = outcome.service.name
             yield (
@@ -157,6 +159,7 @@ def _service_status(
         burst=outcome.burst().total(),
         ready_burst=sum(each.ready for each in outposts if not each.stale) if outposts else None,
         tiers=tiers,
+        sites=site_statuses(outcome, snapshot.objects),
         prediction=_prediction(outcome),
         held=sum(each.count for each in outcome.held) if held else None,
         held_probability_percent=None if chance is None else round(100 * chance, 2),
@@ -173,28 +176,34 @@ def _decision_conditions(outcome: Outcome) -> Iterator[Condition]:
         yield _condition("Sized", holds, refusal.reason, refusal.message)
         yield _condition("Admitted", holds, refusal.reason, refusal.message)
         return
+    if has_clients(outcome.service):
+        yield _condition(*sized_finding(outcome))
+    else:
+        yield _sized(outcome)
+    if refusal:
+        yield _condition("Admitted", False, refusal.reason, refusal.message)
+    else:
+        yield _condition("Admitted", True, "Placed", wording.placement(outcome))
+
+
+def _sized(outcome: Outcome) -> Condition:
     assert outcome.sizing is not None
     request, options = outcome.sizing.request, outcome.sizing.options
     if outcome.sizing.capped:
         message = (
             f"The measured demand has outgrown maxReplicas, so it runs at the cap: {outcome.sizing.capped}"
         )
-        yield _condition("Sized", False, "ReplicaCapReached", message)
-    elif request.target and not any(option.meets_target for option in options):
-        yield _condition(
+        return _condition("Sized", False, "ReplicaCapReached", message)
+    if request.target and not any(option.meets_target for option in options):
+        return _condition(
             "Sized",
             False,
             "TargetMissed",
             f"None of the given patterns meets the target. {wording.sizing(outcome)}",
         )
-    else:
-        yield _condition(
-            "Sized", True, "TargetMet" if request.target else "PatternsGiven", wording.sizing(outcome)
-        )
-    if refusal:
-        yield _condition("Admitted", False, refusal.reason, refusal.message)
-    else:
-        yield _condition("Admitted", True, "Placed", wording.placement(outcome))
+    return _condition(
+        "Sized", True, "TargetMet" if request.target else "PatternsGiven", wording.sizing(outcome)
+    )
 
 
 def _prediction(outcome: Outcome) -> PredictionStatus | None:

@@ -28,8 +28,10 @@ def steadily(
 
 
 def _looks_to_peers(decision: Decision) -> bool:
-    """A service that is valued, or that goes without a tier, might do better with more room."""
+    """A service that is valued, lacks a tier or has a full site might do better with more room."""
     problem = decision.problem
+    if any(siting.limits for siting in decision.sitings.values()):
+        return True
     return problem.burst is BurstMode.WHEN_CHEAPER or any(
         service.valued or not planned.admitted or any(tier.burst or not tier.active for tier in planned.tiers)
         for service, planned in zip(problem.services, decision.plan.services, strict=True)

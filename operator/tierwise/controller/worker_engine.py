@@ -1,5 +1,6 @@
-"""The operator's engine: one worker for the search and quick sizings, and another for slow sizings."""
+"""The operator's engine: a worker for the search and quick sizings, one for slow sizings, one for splits."""
 
+import contextlib
 import signal
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -22,13 +23,16 @@ class WorkerEngine(Engine):
         self._foreground = Worker(time_limit_s + _GRACE_S, preload="tierwise_optimizer.placement")
         self._background = Worker(_GRACE_S)
         self._queue = ThreadPoolExecutor(1)
+        self._splitter, self._splits = Worker(time_limit_s + _GRACE_S), ThreadPoolExecutor(1)
         self._slow: dict[object, Future[Any]] = {}
         self._asked: set[object] = set()
 
     def close(self) -> None:
         self._foreground.close()
         self._background.close()
+        self._splitter.close()
         self._queue.shutdown(cancel_futures=True)
+        self._splits.shutdown(cancel_futures=True)
 
     def drop_unasked(self) -> None:
         """Give up slow sizings that were not asked for since the last call: their specs have changed."""
@@ -40,19 +44,26 @@ class WorkerEngine(Engine):
         return self._foreground.run(step, *arguments)
 
     def _run_sizing(self, step: Callable[..., T], *arguments: object) -> T:
-        question = step, arguments
-        self._asked.add(question)
-        answer: T
-        if question not in self._slow:
-            try:
-                answer = self._foreground.run(_briefly, step, *arguments)
+        if (step, arguments) not in self._slow:
+            with contextlib.suppress(StillSizingError):
+                answer: T = self._foreground.run(_briefly, step, *arguments)
                 return answer
-            except StillSizingError:
-                self._slow[question] = self._queue.submit(self._background.run, step, *arguments)
-                self._slow[question].add_done_callback(lambda _: self._on_answer())
+        return self._awaited(self._queue, self._background, step, arguments)
+
+    def _run_split(self, step: Callable[..., T], *arguments: object) -> T:
+        """Never in the foreground, because no signal ends a step that is inside a compiled solver."""
+        return self._awaited(self._splits, self._splitter, step, arguments)
+
+    def _awaited(
+        self, queue: ThreadPoolExecutor, worker: Worker, step: Callable[..., T], arguments: tuple[object, ...]
+    ) -> T:
+        self._asked.add(question := (step, arguments))
+        if question not in self._slow:
+            self._slow[question] = queue.submit(worker.run, step, *arguments)
+            self._slow[question].add_done_callback(lambda _: self._on_answer())
         if not self._slow[question].done():
             raise StillSizingError
-        answer = self._slow.pop(question).result()
+        answer: T = self._slow.pop(question).result()
         return answer
 
 

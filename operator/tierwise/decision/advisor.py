@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from tierwise.decision import wording
 from tierwise.decision.offers import Inquiry, inquiry_for, nearest_offer
 from tierwise.decision.outcome import COST_CAP_EXCEEDED, NO_ROOM, UNPROFITABLE, Decision, Offer, Outcome
+from tierwise.decision.site_problem import has_clients
 from tierwise_optimizer.plan import Plan
 
 Answer = Future[Offer | None]
@@ -71,6 +72,8 @@ class Advisor:
 
 
 def _deserves_offer(outcome: Outcome) -> bool:
+    if has_clients(outcome.service):
+        return False
     return outcome.refusal is not None and outcome.refusal.reason in (
         NO_ROOM,
         COST_CAP_EXCEEDED,

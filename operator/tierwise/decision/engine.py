@@ -6,10 +6,12 @@ from functools import lru_cache
 from typing import TypeVar
 
 from tierwise.decision import sizing
+from tierwise.decision.division import Division, divide
 from tierwise.decision.menu import Menu, menu_of, omitted_by
 from tierwise.decision.outcome import Refusal
 from tierwise.decision.sizing import Outlook, Sizing, SizingRequest
 from tierwise.decision.wishes import Wishes
+from tierwise_optimizer import sites
 from tierwise_optimizer.plan import Plan
 from tierwise_optimizer.problem import Pattern, Problem
 from tierwise_optimizer.sizing import Reservation
@@ -21,6 +23,7 @@ T = TypeVar("T")
 _BEING_SIZED = Refusal(SIZING, "it is being sized in the background, and is left as it is until then")
 # One service beside others that stay is quick to place, and a proof that it cannot be is not worth long.
 _PROBE_WORK = 0.1
+_LONGEST_SPLIT_S = 20.0
 
 
 class StillSizingError(Exception):
@@ -34,6 +37,7 @@ class Engine:
         self.time_limit_s, self._seed, self._work_limit = time_limit_s, seed, work_limit
         self._sizings = lru_cache(_REMEMBERED_SERVICES)(self._size)
         self._outlooks = lru_cache(_REMEMBERED_SERVICES)(self._outlook)
+        self._divisions = lru_cache(_REMEMBERED_SERVICES)(self._divide)
         self._menus = lru_cache(_REMEMBERED_SERVICES)(self._menu)
         self._coverages = lru_cache(_REMEMBERED_SERVICES)(self._coverage)
 
@@ -48,6 +52,12 @@ class Engine:
     def menu(self, sized: Sizing, wishes: Wishes) -> Menu | Refusal:
         try:
             return self._menus(sized, wishes)
+        except StillSizingError:
+            return _BEING_SIZED
+
+    def divide(self, problem: sites.Problem, served: frozenset[str] = frozenset()) -> Division | Refusal:
+        try:
+            return self._divisions(problem, served)
         except StillSizingError:
             return _BEING_SIZED
 
@@ -86,6 +96,13 @@ class Engine:
         except BEYOND_THE_MODEL as error:
             return beyond_the_model(error)
 
+    def _divide(self, problem: sites.Problem, served: frozenset[str]) -> Division | Refusal:
+        try:
+            limit_s = min(self.time_limit_s, _LONGEST_SPLIT_S)
+            return self._run_split(divide, problem, served, limit_s, self._seed)
+        except BEYOND_THE_MODEL as error:
+            return beyond_the_model(error)
+
     def _coverage(
         self, request: SizingRequest, promise: Reservation, pattern: Pattern, detour_s: float
     ) -> float | None:
@@ -104,6 +121,9 @@ class Engine:
         return step(*arguments)
 
     def _run_sizing(self, step: Callable[..., T], *arguments: object) -> T:
+        return step(*arguments)
+
+    def _run_split(self, step: Callable[..., T], *arguments: object) -> T:
         return step(*arguments)
 
 

@@ -77,6 +77,9 @@ class _Explainer:
 
     def choice(self) -> Iterator[str]:
         outcome, pattern = self._outcome, pattern_of(self._planned.tiers)
+        if outcome.division:
+            yield "Each site that is used runs every tier, and a request stays at its site."
+            return
         applicant = self._decision.applicants[outcome.service.name]
         request, omitted = applicant.sizing.request, omitted_by(pattern)
         others = sum(omitted_by(each) == omitted for each in applicant.patterns) - 1
@@ -126,7 +129,7 @@ class _Explainer:
                     continue
                 nodes = self._alternatives.nodes(group, self._formulation.eligibility[group].excluded)
                 excluded = self._formulation.peers.exclusions(outcome.service, tier)
-                peers = self._alternatives.peers(group, excluded, slack_s)
+                peers = () if outcome.division else self._alternatives.peers(group, excluded, slack_s)
                 held = outcome.held[index] if outcome.held and role is tier.active else Held(plan.name)
                 # Two, since one of them may be the replica's own node.
                 cheapest = nsmallest(
@@ -202,7 +205,9 @@ class _Explainer:
     def _on_peers(
         self, tier: TierView, role: RoleView, plan: TierPlan, held: Held, cheapest: list[Alternative]
     ) -> Iterator[Placed]:
-        if not cheapest:
+        if self._outcome.division:
+            why = "the split sends clients there"
+        elif not cheapest:
             why = "no node here can take it"
         elif self._problem.burst is BurstMode.WHEN_CHEAPER:
             why = f"that makes the plan cheaper than a node here such as {cheapest[0].place}"

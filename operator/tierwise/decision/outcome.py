@@ -8,7 +8,9 @@ from functools import cached_property
 from tierwise.api.units import Amounts
 from tierwise.decision.applicant import Applicant
 from tierwise.decision.breaches import Breach
+from tierwise.decision.division import Division
 from tierwise.decision.holding import Held
+from tierwise.decision.site_memory import Siting
 from tierwise.decision.sizing import Outlook, Sizing
 from tierwise.decision.standing import pattern_of
 from tierwise.decision.tariff import Tariff, paid_on
@@ -71,6 +73,7 @@ class Outcome:
 
     `tiers` has the replicas that serve, and none of an omitted tier. With a reservation, `held` has the
     further slots of each tier. `detour_s` is what the bursts add to a request, and is part of the `outlook`.
+    A service with clients has a `division`, and `site_notes` on the sites that are closed or full.
     """
 
     service: ServiceView
@@ -84,6 +87,8 @@ class Outcome:
     gain: float | None = None
     breaches: tuple[Breach, ...] = ()
     offer: Offer | None = None
+    division: Division | None = None
+    site_notes: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def admitted(self) -> bool:
@@ -116,6 +121,7 @@ class Decision:
     as active replicas. `stopping` are the displaced services whose pods have not all gone.
 
     Services that were set aside, because their templates will not run, have their outcomes from `first`.
+    The problem has each remote share of a service with clients as a service of its own.
     """
 
     snapshot: Snapshot
@@ -127,6 +133,7 @@ class Decision:
     applicants: Mapping[str, Applicant] = field(default_factory=dict)
     stopping: frozenset[str] = frozenset()
     first: "Decision | None" = None
+    sitings: Mapping[str, Siting] = field(default_factory=dict)
 
     def about(self, service: str) -> "Decision":
         """The one in which that service took part."""

@@ -13,6 +13,7 @@ from tierwise.decision.reading import Reader
 from tierwise.decision.reuse import reused
 from tierwise.decision.search import InvalidPlanError as InvalidPlanError
 from tierwise.decision.search import search
+from tierwise.decision.siting import Splitter
 from tierwise.decision.sizing import Sizing, sizing_request
 from tierwise.decision.tenure import is_incumbent, with_grants
 from tierwise.decision.unapplied import overcounted, set_aside
@@ -58,7 +59,26 @@ def _decide(
     experience: Experience,
     previous: Decision | None,
 ) -> Decision:
-    sized = dict(_applications(snapshot, engine, previous))
+    splitter = Splitter(snapshot, engine, previous.sitings if previous else {}, is_steady=keep_running)
+    has_searched = False
+    while True:
+        decision = _placed(snapshot, engine, keep_running, move_cost, experience, previous, splitter)
+        if decision:
+            return replace(decision, searched=True) if has_searched else decision
+        has_searched = True
+
+
+def _placed(
+    snapshot: Snapshot,
+    engine: Engine,
+    keep_running: bool,
+    move_cost: float,
+    experience: Experience,
+    previous: Decision | None,
+    splitter: Splitter,
+) -> Decision | None:
+    """None if a service with clients has to be split again."""
+    sized = dict(_applications(snapshot, engine, previous, splitter))
     applicants = {name: each for name, each in sized.items() if isinstance(each, Applicant)}
     applicants = with_grants(applicants, previous) if keep_running else applicants
     displaced = _displaced(applicants.values(), previous)
@@ -70,19 +90,31 @@ def _decide(
         terms={name: each.terms for name, each in applicants.items() if each.menu},
         incumbents={name for name, each in applicants.items() if is_incumbent(each)} - displaced,
     )
-    asked = replace(formulation.problem, move_cost=move_cost)
+    asked = replace(splitter.shared(formulation.problem), move_cost=move_cost)
     stopping = frozenset(name for name in displaced if _is_stopping(applicants[name].view))
     kept = reused(previous, asked, applicants) if previous and previous.stopping == stopping else None
-    settled = kept or search(asked, applicants, engine, stopping, formulation.placeheld)
+    # A share that has no room goes to another site, and displaces nobody.
+    undivided = {name: each for name, each in applicants.items() if name not in splitter}
+    settled = kept or search(asked, undivided, engine, stopping, formulation.placeheld)
+    if not splitter.is_content(formulation.problem, settled, is_news=kept is None):
+        return None
     reader = Reader(settled, formulation, engine)
     outcomes = tuple(
         reader.refused(service, each)
         if isinstance(each := sized[service.name], Refusal)
-        else reader.outcome(each, was_displaced=service.name in displaced)
+        else splitter.completed(reader.outcome(each, was_displaced=service.name in displaced), settled)
         for service in snapshot.services
     )
     return Decision(
-        snapshot, settled.problem, settled.plan, outcomes, kept is None, asked, applicants, stopping
+        snapshot,
+        settled.problem,
+        settled.plan,
+        outcomes,
+        kept is None,
+        asked,
+        applicants,
+        stopping,
+        sitings=splitter.sitings,
     )
 
 
@@ -98,11 +130,14 @@ def size_service(service: ServiceView, engine: Engine) -> Sizing | Refusal:
 
 
 def _applications(
-    snapshot: Snapshot, engine: Engine, previous: Decision | None
+    snapshot: Snapshot, engine: Engine, previous: Decision | None, splitter: Splitter
 ) -> Iterator[tuple[str, Applicant | Refusal]]:
     """While it is sized anew under an unchanged spec, a service goes on at the size that it has."""
     round_trips_s = {trip_s for peer in snapshot.peers if (trip_s := peer.spec.round_trip_time)}
     for service in snapshot.services:
+        if service.name in splitter:
+            yield service.name, splitter.application(service)
+            continue
         found = _application(service, snapshot, round_trips_s, engine)
         if isinstance(found, Refusal) and found.reason == SIZING and previous:
             last = previous.applicants.get(service.name)

@@ -20,7 +20,7 @@ from tierwise.federation.room import Room
 from tierwise.federation.tenancy import Tenancy
 from tierwise.kube.client import Client
 from tierwise.kube.errors import ApiError
-from tierwise.snapshot.outposts import TierKey, Trouble
+from tierwise.snapshot.outposts import OutpostView, TierKey, Trouble
 from tierwise.snapshot.peers import UNREACHABLE, PeerNode, PeerView, has_outlasted
 from tierwise.waking import first_to_end, wait_for
 
@@ -70,8 +70,11 @@ class Link:
             self._nodes = load, self._room.nodes(pods)
         return replace(self._without_room(), nodes=self._nodes[1])
 
+    def outpost(self, key: TierKey) -> OutpostView | None:
+        return self._announced[0].outposts.get(key)
+
     def ready(self, key: TierKey) -> int:
-        outpost = self._announced[0].outposts.get(key)
+        outpost = self.outpost(key)
         return outpost.ready if outpost else 0
 
     def follow(self, orders: Orders | None) -> None:

@@ -60,12 +60,14 @@ _NOTHING = OutpostView()
 class Abroad:
     """`connected` are the peers on which replicas are started. For any other they are only marked.
 
-    `held` are the tier's placeholders there.
+    `held` are the tier's placeholders there. `relied` are the replicas that clients' weights count on, by
+    site, this cluster included.
     """
 
     connected: frozenset[str] = frozenset()
     outposts: Mapping[str, OutpostView] = field(default_factory=dict)
     held: Mapping[str, OutpostView] = field(default_factory=dict)
+    relied: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def placeheld(self) -> dict[str, int]:

@@ -8,6 +8,7 @@ from tierwise.api.faults import Fault
 from tierwise.api.pods import Pod
 from tierwise.api.policy import PolicySpec, ReplicationPolicy
 from tierwise.api.service import MultiTierService, ServiceSpec
+from tierwise.snapshot.clients import site_faults, with_client_figures
 from tierwise.snapshot.measurements import stored_figures, with_figures, with_history, without_unknown_demand
 from tierwise.snapshot.membership import Membership
 from tierwise.snapshot.objects import Item, Objects
@@ -78,7 +79,7 @@ def _resolve(
         return ServiceView(item, faults=item.faults)
     stated = item.parsed(MultiTierService).spec
     figures, status_faults = stored_figures(item)
-    measured = with_figures(stated, figures)
+    measured = with_client_figures(with_figures(stated, figures), figures)
     spec, demand_faults = without_unknown_demand(item, with_history(measured, figures))
     faults = _adoption_faults(item, spec, objects, adopters)
     tiers = []
@@ -91,7 +92,14 @@ def _resolve(
         else:
             faults += resolved
     policy, policy_faults = _policy(item, spec, objects)
-    all_faults = (*faults, *policy_faults, *status_faults, *demand_faults, *_spread_faults(item, spec))
+    all_faults = (
+        *faults,
+        *policy_faults,
+        *status_faults,
+        *demand_faults,
+        *_spread_faults(item, spec),
+        *site_faults(item, spec, policy),
+    )
     placeholders = {} if faults else placeholders_of(item, measured, pods)
     return ServiceView(
         item, spec, policy, () if faults else tuple(tiers), all_faults, measured is not stated, placeholders

@@ -1,0 +1,64 @@
+"""The router's part of a service's status: `weights`, and the Routed condition."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from tierwise.api import names
+from tierwise.api.model import Json
+from tierwise.api.status import timestamp
+from tierwise.controller import writes
+from tierwise.controller.events import events_for
+from tierwise.controller.weights import Weights
+from tierwise.controller.writes import Write
+from tierwise.snapshot.conditions import reported_condition
+from tierwise.snapshot.objects import Item
+from tierwise.snapshot.outposts import Trouble
+
+CONDITION = "Routed"
+FIELD = "weights"
+_MANAGER = f"{names.MANAGER}-router"
+_LONGEST_MESSAGE = 4096
+
+
+def reported_weights(service: Item) -> Weights | None:
+    weights: Weights | None = (service.raw.get("status") or {}).get(FIELD)
+    return weights
+
+
+def routing_writes(
+    service: Item, generation: int, weights: Weights, troubles: Sequence[Trouble], *, has_routes: bool
+) -> list[Write]:
+    """None unless there is news."""
+    if troubles:
+        reason, message = troubles[0].reason, "; ".join(each.message for each in troubles)
+    elif has_routes:
+        reason, message = "Routed", "Its HTTPRoutes have the current weights"
+    else:
+        reason, message = (
+            "Published",
+            "The weights are in status and metrics, and no client names an httpRoute",
+        )
+    before, holds = reported_condition(service, CONDITION), "False" if troubles else "True"
+    condition = {
+        "type": CONDITION,
+        "status": holds,
+        "reason": reason,
+        "message": (message[0].upper() + message[1:])[:_LONGEST_MESSAGE],
+        "observedGeneration": generation,
+        "lastTransitionTime": before["lastTransitionTime"] if before.get("status") == holds else timestamp(),
+    }
+    if (condition, weights) == (before, reported_weights(service)):
+        return []
+    status = {"conditions": [condition], FIELD: weights}
+    return [
+        status_write(service, status),
+        *events_for(service, {"conditions": [before] if before else []}, status),
+    ]
+
+
+def status_write(service: Item, status: Json) -> Write:
+    """An empty status takes back all that the router has said."""
+    metadata = {key: service.raw["metadata"][key] for key in ("namespace", "name", "uid")}
+    return replace(
+        writes.apply(service.kind, {"metadata": metadata, "status": status}, "status"), manager=_MANAGER
+    )

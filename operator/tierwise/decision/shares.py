@@ -1,0 +1,115 @@
+"""A site's share of a service, as a service of its own in the placement problem.
+
+So it competes for room with all others, under the same checker, and can be refused by itself.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from tierwise.api.names import LOCAL
+from tierwise.decision.engine import Engine
+from tierwise.decision.settlement import Settlement, planned_for
+from tierwise.decision.site_memory import Limit
+from tierwise.decision.sizing import lies_within
+from tierwise.decision.standing import as_it_runs, between, pattern_of
+from tierwise_optimizer.plan import TierPlan
+from tierwise_optimizer.problem import Outpost, Pattern, Problem, Replicas, Service, Tier
+
+_CLOSED = Outpost(0, {})
+Shares = Mapping[str, Pattern]
+"""By site, for those that are used."""
+
+
+def share_name(service: str, site: str) -> str:
+    return service if site == LOCAL else f"{service} at {site}"
+
+
+def with_shares(problem: Problem, divided: Mapping[str, Shares]) -> Problem:
+    """The local share keeps the service's name and rules, and is there even if it is empty."""
+
+    def parts(service: Service) -> Iterator[Service]:
+        if (shares := divided.get(service.name)) is None:
+            yield service
+            return
+        nothing = _all_active((0,) * len(service.tiers))
+        for site, pattern in {LOCAL: nothing, **shares}.items():
+            yield replace(_share(service, site, problem), patterns=(pattern,))
+
+    return replace(problem, services=tuple(part for each in problem.services for part in parts(each)))
+
+
+def joined(settled: Settlement, service: str, shares: Shares) -> tuple[TierPlan, ...]:
+    """As if the remote shares had burst."""
+    remote = {site: settled.planned[share_name(service, site)] for site in shares if site != LOCAL}
+    return tuple(
+        replace(tier, burst={site: each.tiers[index].burst[site] for site, each in remote.items()})
+        for index, tier in enumerate(settled.planned[service].tiers)
+    )
+
+
+def _share(service: Service, site: str, problem: Problem) -> Service:
+    def at_site(tier: Tier) -> Tier:
+        if site == LOCAL:
+            return replace(tier, may_burst=False, outposts={})
+        outposts = {peer.name: _CLOSED for peer in problem.peers} | {site: tier.outposts.get(site, Outpost())}
+        active, passive = (Replicas(each.demand, frozenset()) for each in (tier.active, tier.passive))
+        return replace(tier, active=active, passive=passive, outposts=outposts)
+
+    return Service(share_name(service.name, site), tuple(map(at_site, service.tiers)), ())
+
+
+def _all_active(counts: tuple[int, ...]) -> Pattern:
+    return Pattern(counts, (0,) * len(counts))
+
+
+class SiteRoom:
+    """What one site could hold of a service, while everything else stays as it is planned."""
+
+    def __init__(self, settled: Settlement, whole: Service, site: str, engine: Engine) -> None:
+        self._settled, self._engine = settled, engine
+        self._share = _share(whole, site, settled.problem)
+
+    def has_grown(self, limit: Limit) -> bool:
+        return bool(limit.next) and self._holds(*limit.next)
+
+    def limit(self, refused: Pattern, least: tuple[int, ...], before: Limit | None) -> Limit:
+        """One that rules the refused pattern out, with as much of its shape as fits."""
+        wanted = tuple(map(sum, zip(refused.active, refused.passive, strict=True)))
+        runs = pattern_of(as_it_runs(self._share))
+        running = runs.active if self._settled.problem.keep_running else (0,) * len(least)
+        low, has_passive = tuple(map(max, least, map(min, running, wanted))), not before or before.has_passive
+        if not self._holds(_all_active(low)):
+            kept = running if all(map(int.__ge__, running, least)) else (0,) * len(least)
+            return Limit(kept, (_all_active(low),), has_passive)
+        line = between(_all_active(low), _all_active(wanted))
+        most = self._last(line)
+        if most != wanted:
+            # Another shape may suit the room better, so each tier gets what the others leave.
+            ceilings = [2 * count + 1 for count in wanted]
+            for tier, ceiling in enumerate(ceilings):
+                most = self._last([_with(most, tier, count) for count in range(most[tier], ceiling + 1)])
+            larger = (_with(most, tier, n + 1) for tier, n in enumerate(most) if n < ceilings[tier])
+            return Limit(most, tuple(larger), has_passive)
+        if any(refused.passive):
+            return Limit(self._widest(wanted), (refused,), has_passive=False)
+        # It fits beside the others as they are planned, and yet the plan gave the room to none of it.
+        return Limit(low if not lies_within(refused, _all_active(low)) else running, (refused,), has_passive)
+
+    def _widest(self, fitting: tuple[int, ...]) -> tuple[int, ...]:
+        return self._last(between(_all_active(fitting), _all_active(tuple(2 * n + 1 for n in fitting))))
+
+    def _last(self, rising: list[Pattern]) -> tuple[int, ...]:
+        """The largest that fits. The first is known to."""
+        return rising[bisect_left(rising, True, lo=1, key=lambda each: not self._holds(each)) - 1].active
+
+    def _holds(self, *patterns: Pattern) -> bool:
+        share = replace(self._share, patterns=patterns)
+        trial = self._settled.trial(share)
+        if share.name not in self._settled.services:
+            trial = replace(trial, services=(*trial.services, share))
+        return planned_for(self._engine.probe(trial), share.name).admitted
+
+
+def _with(counts: tuple[int, ...], tier: int, count: int) -> Pattern:
+    return _all_active((*counts[:tier], count, *counts[tier + 1 :]))
