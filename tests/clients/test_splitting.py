@@ -54,6 +54,14 @@ def test_a_peers_limit_is_shared_with_ordinary_bursts():
     assert other_outcome.burst() == {"east": 1} and replicas(outcome) == {"local": 2, "east": 2}
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_share_leaves_the_room_to_a_service_that_has_nowhere_else_to_go(order):
+    other = a_service(a_tier(cpu="2", burst="Never"), name="other")
+    decision = decision_on(*[paris(175), other][::order], POLICY, a_peer(), *nodes(1))
+    outcome, other_outcome = decision.outcomes[::order]
+    assert other_outcome.admitted and replicas(outcome) == {"local": 2, "east": 2}
+
+
 def test_every_site_runs_every_tier_and_only_this_one_has_passive_replicas():
     policy = a_policy(failures={"activeMTBF": "24h", "repairTime": "30m"})
     clients = a_client("paris", 90, local=5), a_client("boston", 90, east=5)

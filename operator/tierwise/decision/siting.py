@@ -9,17 +9,19 @@ from tierwise.decision.applicant import Applicant
 from tierwise.decision.division import Division
 from tierwise.decision.engine import SIZING, Engine
 from tierwise.decision.outcome import NO_ROOM, TARGET_UNREACHABLE, Outcome, Refusal
+from tierwise.decision.precedence import behind_others
 from tierwise.decision.settlement import Settlement
 from tierwise.decision.shares import SiteRoom, joined, share_name, with_shares
 from tierwise.decision.site_memory import Limit, Siting
 from tierwise.decision.site_problem import SiteMarket, has_clients, site_request
 from tierwise.decision.sizing import Option, Outlook, Sizing, SizingRequest
+from tierwise.decision.standing import running_tiers
 from tierwise.decision.wishes import NO_WISHES
 from tierwise.snapshot.clients import reported_sites
 from tierwise.snapshot.cluster import Snapshot
 from tierwise.snapshot.services import ServiceView
 from tierwise_optimizer import sites
-from tierwise_optimizer.problem import Pattern, Problem
+from tierwise_optimizer.problem import Pattern, Problem, Service
 
 # For each site. A limit that was found beside one split may be too high beside the next.
 _MOST_REFUSALS = 3
@@ -75,11 +77,17 @@ class Splitter:
 
     def is_content(self, whole: Problem, settled: Settlement, *, is_news: bool) -> bool:
         """If not, limits have changed. Only a plan that `is_news` can have found that room has returned."""
+        if not self._views:
+            return True
         divisions, is_content = self._divisions(), True
-        services = {each.name: each for each in whole.services} if self._views else {}
+        services = {each.name: each for each in whole.services}
+        placed = (share_name(name, site) for name, each in divisions.items() for site in each.patterns)
+        unplaced = {share for share in placed if not settled.planned[share].admitted}
+        if is_news and not unplaced:
+            settled, unplaced = self._after_yielding(services, settled)
         for name, siting in self.sitings.items():
             shares = divisions[name].patterns if name in divisions else {}
-            refused = [site for site in shares if not settled.planned[share_name(name, site)].admitted]
+            refused = [site for site in shares if share_name(name, site) in unplaced]
             limits = dict(siting.limits)
             if refused:
                 least = tuple(tier.spec.min_replicas for tier in self._views[name].tiers)
@@ -116,6 +124,26 @@ class Splitter:
 
     def _divisions(self) -> dict[str, Division]:
         return {name: each for name, each in self._found.items() if isinstance(each, Division) and each.used}
+
+    def _after_yielding(
+        self, whole: Mapping[str, Service], settled: Settlement
+    ) -> tuple[Settlement, set[str]]:
+        """A service with one open site yields to none, and one that runs yields to no newcomer."""
+        claimants = [
+            settled.services[name]
+            for name, each in whole.items()
+            if each.patterns and not (each.valued or name in self or settled.planned[name].admitted)
+        ]
+        is_urgent = any(map(running_tiers, claimants))
+        shares = [
+            share_name(name, site)
+            for name, division in self._divisions().items()
+            if sum(not site.closed for site in division.problem.sites) > 1
+            and (is_urgent or not running_tiers(whole[name]))
+            for site in division.patterns
+        ]
+        found, unplaced = behind_others(settled, shares, claimants, self._engine)
+        return found if unplaced else settled, unplaced
 
     def _try_again(
         self, name: str, limits: Mapping[str, Limit], settled: Settlement, refused: list[str]
