@@ -73,7 +73,8 @@ def _rounds(
         math.inf if effort.thorough else _USUAL_WORK * (12 if tiers == 1 or levels <= _FEW_LEVELS else 1)
     )
     # A large model may find nothing in time, whereas its linear relaxation is quick and nearly whole.
-    gaps = itertools.chain([None] * is_large, itertools.repeat(close_enough * 0.6))
+    # Its first whole answer often suffices, and the last part of that gap takes half of the time.
+    gaps = itertools.chain([None, close_enough * 0.95] * is_large, itertools.repeat(close_enough * 0.6))
     bound, work = 0.0, 0
     while network.cost(best) > bound * (1 + close_enough) and effort.left_s and work < most_work:
         pieces, gap, sizings = [each.pieces() for each in stairs], next(gaps), _sizings(stairs)
