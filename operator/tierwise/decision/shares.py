@@ -12,7 +12,7 @@ from tierwise.decision.engine import Engine
 from tierwise.decision.settlement import Settlement, planned_for
 from tierwise.decision.site_memory import Limit
 from tierwise.decision.sizing import lies_within
-from tierwise.decision.standing import as_it_runs, between, pattern_of
+from tierwise.decision.standing import as_it_runs, between, is_established, pattern_of
 from tierwise_optimizer.plan import TierPlan
 from tierwise_optimizer.problem import Outpost, Pattern, Problem, Replicas, Service, Tier
 
@@ -56,7 +56,8 @@ def _share(service: Service, site: str, problem: Problem) -> Service:
         active, passive = (Replicas(each.demand, frozenset()) for each in (tier.active, tier.passive))
         return replace(tier, active=active, passive=passive, outposts=outposts)
 
-    return Service(share_name(service.name, site), tuple(map(at_site, service.tiers)), ())
+    tiers = tuple(map(at_site, service.tiers))
+    return Service(share_name(service.name, site), tiers, (), incumbent=is_established(service))
 
 
 def _all_active(counts: tuple[int, ...]) -> Pattern:

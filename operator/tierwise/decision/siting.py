@@ -15,7 +15,7 @@ from tierwise.decision.shares import SiteRoom, joined, share_name, with_shares
 from tierwise.decision.site_memory import Limit, Siting
 from tierwise.decision.site_problem import SiteMarket, has_clients, site_request
 from tierwise.decision.sizing import Option, Outlook, Sizing, SizingRequest
-from tierwise.decision.standing import running_tiers
+from tierwise.decision.standing import is_established
 from tierwise.decision.wishes import NO_WISHES
 from tierwise.snapshot.clients import reported_sites
 from tierwise.snapshot.cluster import Snapshot
@@ -134,12 +134,12 @@ class Splitter:
             for name, each in whole.items()
             if each.patterns and not (each.valued or name in self or settled.planned[name].admitted)
         ]
-        is_urgent = any(map(running_tiers, claimants))
+        is_urgent = any(map(is_established, claimants))
         shares = [
             share_name(name, site)
             for name, division in self._divisions().items()
             if sum(not site.closed for site in division.problem.sites) > 1
-            and (is_urgent or not running_tiers(whole[name]))
+            and (is_urgent or not is_established(whole[name]))
             for site in division.patterns
         ]
         found, unplaced = behind_others(settled, shares, claimants, self._engine)
