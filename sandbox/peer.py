@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 
 import yaml
 
-from sandbox.client import Client, Json
+from sandbox.client import ApiError, Client, Json
 from sandbox.cluster import Sandbox
 from sandbox.nodes import NodeSpec
 from sandbox.process import LOOPBACK
@@ -88,12 +88,18 @@ def install_route_api(client: Client) -> None:
 
 
 def _install_stand_in(client: Client, group: str, name: str, kind: str) -> None:
+    plural = f"{kind.lower()}s"
+
     def is_served() -> bool:
+        """Discovery lists the group a moment before its storage is ready."""
+        try:
+            client.get(f"/apis/{group}/{name}/{plural}")
+        except ApiError:
+            return False
         return any(each["name"] == group for each in client.get("/apis")["groups"])
 
     if is_served():
         return
-    plural = f"{kind.lower()}s"
     schema = {"openAPIV3Schema": {"type": "object", "x-kubernetes-preserve-unknown-fields": True}}
     version = {"name": name, "served": True, "storage": True, "subresources": {"status": {}}}
     client.create(

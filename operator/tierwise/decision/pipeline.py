@@ -58,26 +58,11 @@ def _decide(
     move_cost: float,
     experience: Experience,
     previous: Decision | None,
+    splitter: Splitter | None = None,
 ) -> Decision:
-    splitter = Splitter(snapshot, engine, previous.sitings if previous else {}, is_steady=keep_running)
-    has_searched = False
-    while True:
-        decision = _placed(snapshot, engine, keep_running, move_cost, experience, previous, splitter)
-        if decision:
-            return replace(decision, searched=True) if has_searched else decision
-        has_searched = True
-
-
-def _placed(
-    snapshot: Snapshot,
-    engine: Engine,
-    keep_running: bool,
-    move_cost: float,
-    experience: Experience,
-    previous: Decision | None,
-    splitter: Splitter,
-) -> Decision | None:
-    """None if a service with clients has to be split again."""
+    """With a `splitter`, a service with clients is being split again."""
+    if splitter is None:
+        splitter = Splitter(snapshot, engine, previous.sitings if previous else {}, is_steady=keep_running)
     sized = dict(_applications(snapshot, engine, previous, splitter))
     applicants = {name: each for name, each in sized.items() if isinstance(each, Applicant)}
     applicants = with_grants(applicants, previous) if keep_running else applicants
@@ -97,7 +82,8 @@ def _placed(
     undivided = {name: each for name, each in applicants.items() if name not in splitter}
     settled = kept or search(asked, undivided, engine, stopping, formulation.placeheld)
     if not splitter.is_content(formulation.problem, settled, is_news=kept is None):
-        return None
+        again = _decide(snapshot, engine, keep_running, move_cost, experience, previous, splitter)
+        return replace(again, searched=True)
     reader = Reader(settled, formulation, engine)
     outcomes = tuple(
         reader.refused(service, each)
