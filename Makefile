@@ -25,10 +25,10 @@ demo: install
 cluster: install
 	@exec $(BIN)/python -m sandbox cluster
 
-# Most tests on the sandbox wait for it, so three at once suit two cores.
+# Most tests on the sandbox wait for it, so four processes suit two cores.
 test: lint
 	$(BIN)/python -m sandbox.binaries
-	$(BIN)/pytest -n 3 --dist loadfile
+	$(BIN)/pytest -n 4 --dist loadgroup --no-loadscope-reorder
 
 SEED ?= 0
 chaos: install

@@ -19,7 +19,7 @@ from tests.integration.tenant import tenancy
 _NODES = {"east": (10, "8"), "west": (2, "16")}
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def peers(tmp_path_factory):
     with ExitStack() as stack:
 
@@ -41,15 +41,21 @@ def operator_flags():
     return []
 
 
+@pytest.fixture(scope="package")
+def sandbox(tmp_path_factory):
+    with Sandbox(tmp_path_factory.mktemp("home"), [NodeSpec("node-1"), NodeSpec("node-2")]) as running:
+        install_crds(running.client)
+        install_export_api(running.client)
+        yield running
+
+
 @pytest.fixture(scope="module")
-def operator(tmp_path_factory, operator_flags):
-    directory = tmp_path_factory.mktemp("home")
-    with Sandbox(directory, [NodeSpec("node-1"), NodeSpec("node-2")]) as sandbox:
-        install_crds(sandbox.client)
-        install_export_api(sandbox.client)
-        with Operator(sandbox.kubeconfig, directory / "operator.log", flags=operator_flags) as running:
-            running.client = sandbox.client
-            yield running
+def operator(sandbox, tmp_path_factory, operator_flags):
+    log = tmp_path_factory.mktemp("operator") / "operator.log"
+    with Operator(sandbox.kubeconfig, log, flags=operator_flags) as running:
+        running.client = sandbox.client
+        yield running
+        running.stop()
 
 
 @pytest.fixture

@@ -22,18 +22,18 @@ _KUBECONFIG = os.environ.get("TIERWISE_TEST_KUBECONFIG")
 _ADDRESS = os.environ.get("TIERWISE_TEST_ADDRESS", LOOPBACK)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def sandbox(tmp_path_factory):
     with Sandbox(tmp_path_factory.mktemp("sandbox")) as running:
         yield running
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def client(request):
     return Client(Path(_KUBECONFIG).resolve()) if _KUBECONFIG else request.getfixturevalue("sandbox").client
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def operator_on(tmp_path_factory):
     with ExitStack() as stack:
 
@@ -58,7 +58,7 @@ def simulated(sandbox, operator_on):
     yield from tenancy(sandbox.client, operator_on(sandbox.client, LOOPBACK))
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def brisk_sandbox(tmp_path_factory):
     with Sandbox(tmp_path_factory.mktemp("brisk"), node_grace_seconds=12) as running:
         yield running

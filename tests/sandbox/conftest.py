@@ -8,7 +8,7 @@ from tests.sandbox.bench import Bench
 numbers = itertools.count()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def cluster(tmp_path_factory):
     with Sandbox(tmp_path_factory.mktemp("cluster")) as cluster:
         yield cluster
