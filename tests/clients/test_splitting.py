@@ -10,6 +10,7 @@ from tests.clients.builders import a_client, a_served_tier, a_sited_service
 from tests.clients.specs import profiled
 from tests.deciding import decision_on, outcome_of, snapshot_of
 from tierwise.controller.site_status import site_statuses
+from tierwise.controller.weights import Brief, steered
 from tierwise.decision.engine import Engine, StillSizingError
 from tierwise.decision.pipeline import decide
 
@@ -60,6 +61,47 @@ def test_a_share_leaves_the_room_to_a_service_that_has_nowhere_else_to_go(order)
     decision = decision_on(*[paris(175), other][::order], POLICY, a_peer(), *nodes(1))
     outcome, other_outcome = decision.outcomes[::order]
     assert other_outcome.admitted and replicas(outcome) == {"local": 2, "east": 2}
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(("rate", "expected"), [(90, 2), (300, 4)])
+def test_a_share_leaves_the_room_to_one_whose_client_has_no_other_site(order, rate, expected):
+    zoo = a_sited_service(a_client("rome", rate, local=10), a_client("boston", 40, east=10))
+    zoo["metadata"]["name"] = "zoo"
+    decision = decision_on(*[paris(175), zoo][::order], POLICY, a_peer(cost=1), *nodes(1))
+    outcome, captive = decision.outcomes[::order]
+    assert replicas(captive) == {"local": expected, "east": 1}
+    assert outcome.admitted and not outcome.division.split.short
+
+
+@pytest.mark.parametrize("trips", [{}, {"east": 200}])
+def test_a_share_whose_client_has_no_other_site_yields_to_nobody(trips):
+    service = a_sited_service(a_client(rate=190, local=10, **trips), a_client("boston", 40, east=10))
+    other = a_service(a_tier(cpu="2", burst="Never"), name="zoo")
+    assert replicas(outcome_of(POLICY, service, other, a_peer(), *nodes(1))) == {"local": 4, "east": 1}
+
+
+def test_room_that_tiers_share_is_tried_in_other_shapes_and_nothing_is_claimed_of_it():
+    policy = a_policy(balancing="SharedQueue", sites={"goal": "LeastResponseTime", "replicaBudget": 20})
+    clients = a_client("paris", 200, local=10, east=70), a_client("boston", 200, local=70, east=10)
+    service = a_sited_service(*clients, tiers=[a_served_tier(), a_served_tier("app", "2", serviceRate=120)])
+    division = outcome_of(policy, service, a_peer(cost=0.1, limit={"cpu": "9"}), *nodes(3)).division
+    assert division.patterns["east"].active == (5, 2) and division.split.bound is None
+
+
+def test_a_plan_with_a_split_claims_no_bound():
+    plan = decision_on(POLICY, paris(), a_peer(), *nodes(2)).plan
+    assert (plan.bound, plan.optimal) == (None, False)
+
+
+def test_the_operator_sizes_for_a_client_that_was_always_too_far():
+    service = a_sited_service(a_client("boston", 40, east=10), a_client("perth", 100, local=300, east=250))
+    outcome = outcome_of(POLICY, service, a_peer(), *nodes(2), keep_running=True)
+    assert replicas(outcome) == {"local": 3, "east": 1}
+    assert [each.client for each in outcome.division.late] == ["perth"]
+    brief = Brief(outcome)
+    weights = steered(brief.problem, brief.patterns(brief.planned), {})
+    assert 40 + 100 * weights["perth"].get("east", 0) < 49
 
 
 def test_every_site_runs_every_tier_and_only_this_one_has_passive_replicas():

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from sandbox.demand import DemandSource
-from sandbox.peer import install_route_api
+from sandbox.peer import install_export_api, install_route_api
 from sandbox.waiting import eventually
 from tests.builders import a_policy
 from tests.clients.builders import GATEWAY_API, a_client, a_route, a_rule, a_sited_service, routed
@@ -25,6 +25,12 @@ def demand(tmp_path_factory):
 @pytest.fixture(scope="module")
 def operator_flags(demand):
     return demand.flags
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _west_exports(peers):
+    """A ServiceImport of a peer that cannot export gets no weight."""
+    install_export_api(peers("west").client)
 
 
 class Shop:

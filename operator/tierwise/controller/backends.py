@@ -67,3 +67,8 @@ class Backends:
             site == names.LOCAL and site not in self._given and reference.get("kind") == "ServiceImport"
         )
         return None if is_shared else site
+
+    def imported_site(self, reference: Json) -> str | None:
+        """The peer, if this backend reaches it by the export that we make there."""
+        site = self.site_of(reference)
+        return site if reference.get("kind") == "ServiceImport" and site not in self._given else None

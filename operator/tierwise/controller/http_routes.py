@@ -1,6 +1,7 @@
 """Weights in a user's Gateway API HTTPRoutes. Nothing else in them is ever changed."""
 
 import copy
+from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from tierwise.api.clients import HttpRoute
@@ -15,6 +16,7 @@ from tierwise.snapshot.outposts import Trouble
 
 HTTP_ROUTE = Kind("gateway.networking.k8s.io/v1", "HTTPRoute", "httproutes")
 _HEAVIEST = 1_000_000
+_ROUNDING = 0.02
 
 
 class Routes:
@@ -26,12 +28,15 @@ class Routes:
         self._backends = backends
         self._rules: dict[str, tuple[str, int]] = {}
         self.troubles: list[Trouble] = []
+        self.is_lost = False
+        """Whether a rule that we cannot find may still send traffic by older weights."""
         if listed is None:
             self.troubles.append(Trouble("GatewayApiMissing", "this cluster has no HTTPRoute API"))
             return
         for client, route in named.items():
             found = self._find(route)
             if isinstance(found, Trouble):
+                self.is_lost = True
                 self.troubles.append(Trouble(found.reason, f"client {client}: {found.message}"))
             else:
                 self._rules[client] = route.name, found
@@ -40,9 +45,32 @@ class Routes:
         """Of these sites, those that have no backend in the client's rule."""
         if client not in self._rules:
             return []
-        name, index = self._rules[client]
-        present = set(map(self._backends.site_of, _references(self._live[name], index)))
+        present = set(map(self._backends.site_of, self._backends_of(client)))
         return [site for site in sites if site not in present]
+
+    def imported(self, client: str) -> set[str]:
+        """The peers that the client's rule reaches only while our export there works."""
+        references = self._backends_of(client) if client in self._rules else []
+        return set(filter(None, map(self._backends.imported_site, references)))
+
+    def overweight(self, weights: Weights) -> dict[str, list[str]]:
+        """By client, the sites to which its rule, once written, sends more than these weights say.
+
+        None is named unless some share is off by more than rounding should cost.
+        """
+        found = {}
+        for client in self._rules:
+            references, shares = copy.deepcopy(self._backends_of(client)), weights.get(client, {})
+            self._weigh(references, shares)
+            counts = Counter[str]()
+            for each in references:
+                if site := self._backends.site_of(each):
+                    counts[site] += _weight(each)
+            if total := counts.total():
+                excess = {site: count / total - shares.get(site, 0.0) for site, count in counts.items()}
+                if max(map(abs, excess.values())) > _ROUNDING:
+                    found[client] = [site for site, share in excess.items() if share > 0]
+        return found
 
     def writes(self, weights: Weights) -> Iterator[Write]:
         """Only as the routes were seen. The rule of a client that has no weights is left as it is."""
@@ -54,6 +82,10 @@ class Routes:
                 seen = {key: route["metadata"][key] for key in ("uid", "resourceVersion")}
                 body = {"metadata": seen, "spec": {"rules": route["spec"]["rules"]}}
                 yield writes.patch("weigh", HTTP_ROUTE, Metadata.model_validate(route["metadata"]), body)
+
+    def _backends_of(self, client: str) -> list[Json]:
+        name, index = self._rules[client]
+        return _references(self._live[name], index)
 
     def _find(self, route: HttpRoute) -> int | Trouble:
         if route.name not in self._live:

@@ -11,12 +11,13 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from http import HTTPStatus
+from typing import NamedTuple
 
 from tierwise.api.model import Json
 from tierwise.api.names import LOCAL
 from tierwise.api.service import MOST_REPLICAS
 from tierwise.controller import route_status
-from tierwise.controller.backends import Backends, routing_of
+from tierwise.controller.backends import Backends, entry_tier, routing_of
 from tierwise.controller.cache import Cache
 from tierwise.controller.heartbeats import Silence
 from tierwise.controller.http_routes import HTTP_ROUTE, Routes
@@ -45,8 +46,14 @@ _TICK_S = 0.2
 _RETRY_S = 2.0
 _RECHECK_S = 5.0
 _STEERING_S = 30.0
-_Sight = tuple[Basis, frozenset[str]]
-"""The replicas that are ready, and the sites at which that is only the last that was known."""
+
+
+class _Sight(NamedTuple):
+    """At the `unseen` sites, `ready` is the last that was known. `unexported` is of the entry tier."""
+
+    ready: Basis
+    unseen: frozenset[str]
+    unexported: dict[str, Trouble]
 
 
 @dataclass
@@ -80,7 +87,7 @@ class Router:
         self._queue.shutdown(cancel_futures=True)
 
     def follow(self, decision: Decision) -> None:
-        """A service whose spec has a fault is steered by the last that had none."""
+        """A service whose spec or tiers cannot be read is steered by the last that could."""
         before, self._courses, self._former = self._courses, {}, []
         entrances, peers = Entrances(decision.snapshot.objects), decision.snapshot.peer_views
         for outcome in decision.outcomes:
@@ -88,7 +95,7 @@ class Router:
             course = before.get(uid := service.item.metadata.uid)
             if service.spec and not service.spec.clients:
                 self._former += [service.item] * (route_status.reported_weights(service.item) is not None)
-            elif _is_whole(service):
+            elif service.spec and service.tiers:
                 brief, backends = Brief(outcome), Backends(service, peers, entrances)
                 course = course or _Course(brief, backends, route_status.reported_weights(service.item) or {})
                 course.brief, course.backends = brief, backends
@@ -178,7 +185,7 @@ class Router:
         return sight
 
     def _sight(self, service: ServiceView) -> _Sight:
-        ready, unseen = Basis(), set()
+        ready, unseen, unexported = Basis(), set(), {}
         for tier in service.tiers:
             name = tier.spec.name
             active, passive = (
@@ -191,7 +198,9 @@ class Router:
             for peer, there in self._links.outposts(TierKey(*service_key(*service.item.key), name)).items():
                 ready[peer, name] = there.ready
                 unseen |= set() if there.is_observed else {peer}
-        return +ready, frozenset(unseen)
+                if there.unexported and tier is entry_tier(service):
+                    unexported[peer] = there.unexported
+        return _Sight(+ready, frozenset(unseen), unexported)
 
     async def _attend(self, course: _Course, sight: _Sight) -> None:
         name, pause_s = course.brief.outcome.service.name, _RETRY_S
@@ -219,9 +228,13 @@ class Router:
         except ApiError as error:
             routes = Routes([], {}, backends)
             failures.append(Trouble("RouteFailed", f"its HTTPRoutes cannot be read: {error}"))
-        barred = {each.name: routes.lacking(each.name, sorted(each.round_trip_times)) for each in clients}
-        basis = brief.basis(*sight, barred)
-        weights = await self._weights(course, brief.without(barred), brief.patterns(basis))
+        lacking = {each.name: routes.lacking(each.name, sorted(each.round_trip_times)) for each in clients}
+        cut_off = {name: sorted(routes.imported(name) & sight.unexported.keys()) for name in lacking}
+        barred = {name: lacking[name] + cut_off[name] for name in lacking}
+        basis = brief.basis(sight.ready, sight.unseen, barred)
+        weights = await self._weights(course, brief, brief.without(barred), brief.patterns(basis))
+        overweight = routes.overweight(weights)
+        basis |= _serving(service, sight.ready, {site for each in overweight.values() for site in each})
         course.reliance.attempt(basis)
         for write in routes.writes(weights):
             try:
@@ -232,13 +245,19 @@ class Router:
                     raise
                 failures.append(Trouble("RouteFailed", f"cannot {write}: {error}"))
                 self._metrics.count_error("route")
-        troubles = [*failures, *routes.troubles, *_unrouted(weights, barred, backends)]
+        troubles = [
+            *failures,
+            *routes.troubles,
+            *route_status.unexported(cut_off, sight.unexported),
+            *route_status.unrouted(weights, lacking, backends),
+            *route_status.too_coarse(weights, overweight),
+        ]
         if not (live := self._writable(service.item)):
             return False
         generation = service.item.metadata.generation
         for write in route_status.routing_writes(live, generation, weights, troubles, has_routes=bool(named)):
             await self._writer.carry_out(write)
-        if not failures:
+        if not (failures or routes.is_lost):
             course.reliance.confirm(basis, time.monotonic() + routing_of(service).drain_s)
         return not failures
 
@@ -250,40 +269,29 @@ class Router:
                 raise
         return None
 
-    async def _weights(self, course: _Course, problem: sites.Problem, ready: dict[str, Pattern]) -> Weights:
+    async def _weights(
+        self, course: _Course, brief: Brief, problem: sites.Problem, ready: dict[str, Pattern]
+    ) -> Weights:
         if course.steered != (problem, ready):
-            current = {name: course.weights.get(name) or to for name, to in course.brief.split.items()}
+            current = {name: course.weights.get(name) or to for name, to in brief.split.items()}
             current = course.weights | current
+            found, unmodelled = surviving(problem, ready, current), brief.unmodelled
             try:
-                found = await asyncio.get_running_loop().run_in_executor(
-                    self._queue, self._worker.run, steered, problem, ready, current
-                )
+                if found.keys() - unmodelled:
+                    best = await asyncio.get_running_loop().run_in_executor(
+                        self._queue, self._worker.run, steered, problem, ready, current
+                    )
+                    found = best | {name: found[name] for name in unmodelled}
                 course.steered = problem, ready
             except Exception as error:
-                _log.warning("Cannot steer %s: %r", course.brief.outcome.service.name, error)
+                _log.warning("Cannot steer %s: %r", brief.outcome.service.name, error)
                 self._metrics.count_error("route")
-                found, course.steered = surviving(problem, ready, current), None
+                course.steered = None
             course.weights = {client: weights for client, weights in found.items() if weights}
         return course.weights
 
 
-def _is_whole(service: ServiceView) -> bool:
-    clients = service.spec.clients if service.spec and service.policy and service.tiers else None
-    return bool(clients) and all(each.requests_per_second is not None for each in clients or ())
-
-
-def _unrouted(weights: Weights, barred: dict[str, list[str]], backends: Backends) -> list[Trouble]:
-    def backend(site: str) -> str:
-        return f"{backends.names[site]} for {site}" if site in backends.names else f"for {site}"
-
-    troubles = [
-        Trouble(
-            "BackendMissing", f"the rule of client {client} has no backend {', '.join(map(backend, lacking))}"
-        )
-        for client, lacking in barred.items()
-        if lacking
-    ]
-    if stranded := [client for client in barred if client not in weights]:
-        message = f"no site of {', '.join(stranded)} has every tier Ready, so no weight is changed for that"
-        troubles.append(Trouble("NoReadySite", message))
-    return troubles
+def _serving(service: ServiceView, ready: Basis, among: set[str]) -> Basis:
+    """All that are ready at those of the sites that have every tier."""
+    whole = {site for site in among if all(ready[site, tier.spec.name] for tier in service.tiers)}
+    return Basis({key: count for key, count in ready.items() if key[0] in whole})

@@ -21,7 +21,7 @@ RESOLUTION = 1000
 
 @dataclass(frozen=True)
 class Brief:
-    """What the last decision says of a service whose spec and figures are whole."""
+    """What the last decision says of a service whose tiers are known."""
 
     outcome: Outcome
 
@@ -39,23 +39,38 @@ class Brief:
         return +Counter(dict(counts))
 
     @property
+    def unmodelled(self) -> set[str]:
+        """The clients for which no weights can be worked out, for want of their demand or of a policy."""
+        service = self.outcome.service
+        clients = (service.spec and service.spec.clients) or ()
+        return {each.name for each in clients if each.requests_per_second is None or not service.policy}
+
+    @property
     def split(self) -> Weights:
         division = self.outcome.division
         return {each.client: dict(each.weights) for each in division.split.routes} if division else {}
 
     def basis(self, ready: Basis, unseen: Collection[str], barred: Mapping[str, Collection[str]]) -> Basis:
-        """The ready replicas that may get traffic. `barred` are, by client, sites that its route lacks.
+        """The ready replicas that may get traffic. `barred` are, by client, sites that its route misses.
 
-        Those beyond the plan serve on while planned ones elsewhere cannot. A site that is itself waiting
-        gives its own up, because the new ones may need their room.
+        Those beyond the plan serve on while planned ones for a client of theirs cannot. A site that is itself
+        waiting gives its own up, because the new ones may need their room.
         """
         if not self.outcome.admitted:
             return ready
-        waiting = {site for site, _ in self.planned - ready}
-        is_unrouted = any(not set(barred.get(name, ())).isdisjoint(to) for name, to in self.split.items())
-        is_whole = not (waiting or is_unrouted or any(site in unseen for site, _ in self.planned))
-        kept = self._missed if is_whole else {site for site, _ in ready} - waiting
-        return (ready & self.planned) | Counter({key: n for key, n in ready.items() if key[0] in kept})
+        started = {LOCAL, *self.outcome.service.tiers[0].active.abroad.connected}
+        absent = self.planned - ready
+        waiting = {site for site, _ in absent if site in started}
+        kept = self._missed | self._beside(waiting | {site for site, _ in self.planned if site in unseen})
+        for client, shares in self.split.items():
+            if not set(barred.get(client, ())).isdisjoint(shares):
+                kept |= self._reach[client]
+        allowed = self.planned + Counter({key: n for key, n in ready.items() if key[0] in kept - waiting})
+        for (peer, tier), count in absent.items():
+            # Replicas that are only marked never come, so no more than as many stand in for them.
+            if peer not in started:
+                allowed.update({(site, tier): count for site in self._beside({peer}) - waiting})
+        return ready & allowed
 
     def patterns(self, basis: Basis) -> dict[str, Pattern]:
         """Of the sites that have every tier."""
@@ -73,6 +88,15 @@ class Brief:
             return replace(each, round_trips_s=tuple(None if s.name in lacking else t for s, t in trips))
 
         return replace(self.problem, clients=tuple(map(client, self.problem.clients)))
+
+    def _beside(self, some: set[str]) -> set[str]:
+        """The sites that share a client with one of these."""
+        return {site for reach in self._reach.values() if reach & some for site in reach}
+
+    @cached_property
+    def _reach(self) -> dict[str, set[str]]:
+        spec = self.outcome.service.spec
+        return {each.name: set(each.round_trip_times) for each in (spec and spec.clients) or ()}
 
     @cached_property
     def _missed(self) -> set[str]:

@@ -1,11 +1,12 @@
 """A service, split over its sites and checked. This is the step that runs in another process."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from tierwise_optimizer import sites
 from tierwise_optimizer.problem import Pattern
-from tierwise_optimizer.sites import Allotment, Client, Goal, Problem, Profile, Split, Unreachable
+from tierwise_optimizer.sites import Allotment, Client, Goal, Problem, Profile, Site, Split, Unreachable
 from tierwise_optimizer.sizing import Prediction
 from tierwise_optimizer.sizing.delay import predict_delayed
 
@@ -35,16 +36,49 @@ class Division:
     def unreachable(self) -> tuple[Unreachable, ...]:
         return self.late + self.split.unreachable
 
+    def is_captive(self, site: str) -> bool:
+        """Whether a client of the site has no other that is open and near enough."""
+        problem = self.problem
+        limit_s = (problem.goal == Goal.LEAST_COST and problem.target.response_time_s) or math.inf
+        there = {route.client for route in self.split.routes if site in dict(route.weights)}
+        return not all(
+            any(
+                other.name != site and not other.closed and trip_s is not None and trip_s < limit_s
+                for other, trip_s in zip(problem.sites, client.round_trips_s, strict=True)
+            )
+            for client in problem.clients
+            if client.name in there
+        )
 
-def divide(problem: Problem, served: frozenset[str], time_limit_s: float, seed: int) -> Division:
-    """`served` are the clients that have replicas now. Those keep some, however late they have become."""
+
+def divide(problem: Problem, alternatives: tuple[Site, ...], time_limit_s: float, seed: int) -> Division:
+    """Each of the `alternatives` is tried in place of its namesake, and is the same room in another shape."""
+    each_s = time_limit_s / (1 + len(alternatives))
+    best = _divided(problem, each_s, seed)
+    for other in alternatives:
+        reshaped = tuple(other if site.name == other.name else site for site in best.problem.sites)
+        best = min(best, _divided(replace(problem, sites=reshaped), each_s, seed), key=_rank)
+    return replace(best, problem=replace(problem, steadiness=None))
+
+
+def _rank(division: Division) -> tuple[int, float, float]:
+    """Serving comes first, and the replicas in force have their margin."""
+    split, steadiness = division.split, division.problem.steadiness
+    value = split.cost if division.problem.goal == Goal.LEAST_COST else split.mean_response_time_s or 0.0
+    if steadiness and steadiness.current and division.patterns.items() <= set(steadiness.current.patterns):
+        value /= 1 + steadiness.margin
+    return len(division.unreachable), round(sum(each.demand for each in split.short), 3), value
+
+
+def _divided(problem: Problem, time_limit_s: float, seed: int) -> Division:
+    """A steady split is carried out. The traffic of a late client then comes anyway, so it is sized for."""
     first = sites.solve(problem, time_limit_s, seed)
     shifts_s = {
         client.name: nearest_s
         for client in problem.clients
         if any(each.client == client.name and each.site for each in first.unreachable)
         and (nearest_s := _nearest_s(problem, client))
-        and (client.name in served or nearest_s > min(t for t in client.round_trips_s if t is not None))
+        and (problem.steadiness or nearest_s > min(t for t in client.round_trips_s if t is not None))
     }
     eased = replace(
         problem, clients=tuple(_nearer(each, shifts_s.get(each.name)) for each in problem.clients)
@@ -66,7 +100,7 @@ def divide(problem: Problem, served: frozenset[str], time_limit_s: float, seed: 
     is_met = is_in_time and not (first.unreachable or split.short)
     late = tuple(each for each in first.unreachable if each.client not in lost)
     whole = _overall(split, by_site, is_met=is_met)
-    return Division(replace(problem, steadiness=None), split, late, whole, tuple(by_site.items()))
+    return Division(problem, split, late, whole, tuple(by_site.items()))
 
 
 def _nearest_s(problem: Problem, client: Client) -> float:

@@ -55,9 +55,9 @@ class Engine:
         except StillSizingError:
             return _BEING_SIZED
 
-    def divide(self, problem: sites.Problem, served: frozenset[str] = frozenset()) -> Division | Refusal:
+    def divide(self, problem: sites.Problem, alternatives: tuple[sites.Site, ...] = ()) -> Division | Refusal:
         try:
-            return self._divisions(problem, served)
+            return self._divisions(problem, alternatives)
         except StillSizingError:
             return _BEING_SIZED
 
@@ -96,10 +96,10 @@ class Engine:
         except BEYOND_THE_MODEL as error:
             return beyond_the_model(error)
 
-    def _divide(self, problem: sites.Problem, served: frozenset[str]) -> Division | Refusal:
+    def _divide(self, problem: sites.Problem, alternatives: tuple[sites.Site, ...]) -> Division | Refusal:
         try:
             limit_s = min(self.time_limit_s, _LONGEST_SPLIT_S)
-            return self._run_split(divide, problem, served, limit_s, self._seed)
+            return self._run_split(divide, problem, alternatives, limit_s, self._seed)
         except BEYOND_THE_MODEL as error:
             return beyond_the_model(error)
 

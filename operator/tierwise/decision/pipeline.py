@@ -94,7 +94,7 @@ def _decide(
     return Decision(
         snapshot,
         settled.problem,
-        settled.plan,
+        splitter.with_true_claims(settled.plan),
         outcomes,
         kept is None,
         asked,

@@ -13,7 +13,10 @@ from tierwise_optimizer.problem import Service
 def behind_others(
     settled: Settlement, shares: Collection[str], claimants: list[Service], engine: Engine
 ) -> tuple[Settlement, set[str]]:
-    """What would be planned if the refused `claimants` came first, and the shares that then have no room."""
+    """What would be planned if the refused `claimants` came first, and the shares that then have no room.
+
+    If no claimant fits even then, it is what is planned without the shares' growth.
+    """
     growing = [
         share
         for share in map(settled.services.__getitem__, shares)
@@ -24,9 +27,8 @@ def behind_others(
     first = settled.trial(*claimants, *(replace(share, patterns=()) for share in growing))
     ahead = Settlement(first, engine.probe(first))
     if not any(ahead.planned[each.name].admitted for each in claimants):
-        return settled, set()
+        return ahead, set()
     second = with_services(ahead.frozen, *growing)
     plan = engine.probe(second)
-    return Settlement(second, plan), {
-        each.name for each in growing if not planned_for(plan, each.name).admitted
-    }
+    unplaced = {each.name for each in growing if not planned_for(plan, each.name).admitted}
+    return Settlement(second, plan) if unplaced else settled, unplaced

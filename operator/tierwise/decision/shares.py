@@ -88,14 +88,28 @@ class SiteRoom:
         if most != wanted:
             # Another shape may suit the room better, so each tier gets what the others leave.
             ceilings = [2 * count + 1 for count in wanted]
-            for tier, ceiling in enumerate(ceilings):
-                most = self._last([_with(most, tier, count) for count in range(most[tier], ceiling + 1)])
+            most = self._filled(most, ceilings)
             larger = (_with(most, tier, n + 1) for tier, n in enumerate(most) if n < ceilings[tier])
-            return Limit(most, tuple(larger), has_passive)
+            others = dict.fromkeys(self._neighbours(most, low, ceilings))
+            return Limit(most, tuple(larger), has_passive, tuple(others))
         if any(refused.passive):
             return Limit(self._widest(wanted), (refused,), has_passive=False)
         # It fits beside the others as they are planned, and yet the plan gave the room to none of it.
         return Limit(low if not lies_within(refused, _all_active(low)) else running, (refused,), has_passive)
+
+    def _filled(self, most: tuple[int, ...], ceilings: list[int]) -> tuple[int, ...]:
+        for tier, ceiling in enumerate(ceilings):
+            most = self._last([_with(most, tier, count) for count in range(most[tier], ceiling + 1)])
+        return most
+
+    def _neighbours(
+        self, most: tuple[int, ...], low: tuple[int, ...], ceilings: list[int]
+    ) -> Iterator[tuple[int, ...]]:
+        """For each tier, the shape in which it has one more at the expense of the others."""
+        for tier, count in enumerate(most):
+            least, full = _with(low, tier, count + 1), _with(most, tier, count + 1)
+            if count < ceilings[tier] and least != full and self._holds(least):
+                yield self._filled(self._last(between(least, full)), ceilings)
 
     def _widest(self, fitting: tuple[int, ...]) -> tuple[int, ...]:
         return self._last(between(_all_active(fitting), _all_active(tuple(2 * n + 1 for n in fitting))))

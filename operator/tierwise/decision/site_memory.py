@@ -10,11 +10,18 @@ from tierwise_optimizer.sites import Problem, Site
 
 @dataclass(frozen=True)
 class Limit:
-    """The replicas of each tier that a site has room for, all at once. The `next` patterns had none."""
+    """The replicas of each tier that a site has room for, all at once. The `next` patterns had none.
+
+    Tiers share the room, so it would hold any one of the `others` instead.
+    """
 
     most: tuple[int, ...]
     next: tuple[Pattern, ...]
     has_passive: bool = True
+    others: tuple[tuple[int, ...], ...] = ()
+
+    def alternatives(self, site: Site) -> list[Site]:
+        return [replace(self, most=most).on(site) for most in self.others]
 
     def on(self, site: Site) -> Site:
         known = site.most_by_tier or (None,) * len(self.most)

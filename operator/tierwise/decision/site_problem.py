@@ -34,13 +34,18 @@ def site_request(service: ServiceView) -> SizingRequest:
 
 
 def open_problem(service: ServiceView) -> Problem:
-    """With every site that a client names, each without limits and at one price."""
+    """With every site that a client names, each without limits and at one price. Unknown demand is 0."""
     spec, policy, request = service.spec, service.policy, site_request(service)
-    assert spec is not None and spec.clients and policy is not None
+    assert spec is not None and spec.clients
+    aim = policy.sites if policy else None
     named = {site for client in spec.clients for site in client.round_trip_times}
     names = sorted(named, key=lambda site: (site != LOCAL, site))
     clients = (
-        Client(each.name, each.demand.requests_per_second, tuple(map(each.round_trip_times.get, names)))
+        Client(
+            each.name,
+            each.demand.requests_per_second if each.requests_per_second else 0.0,
+            tuple(map(each.round_trip_times.get, names)),
+        )
         for each in spec.clients
     )
     points = tuple((each.requests_per_second, each.response_time) for each in spec.profile or ())
@@ -49,8 +54,8 @@ def open_problem(service: ServiceView) -> Problem:
         tuple(Site(name, (1.0,) * len(spec.tiers)) for name in names),
         tuple(clients),
         request.target or Target(),
-        Goal(policy.sites.goal) if policy.sites else Goal.LEAST_COST,
-        policy.sites.replica_budget if policy.sites else None,
+        Goal(aim.goal) if aim else Goal.LEAST_COST,
+        aim.replica_budget if aim else None,
     )
 
 

@@ -4,16 +4,19 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from tierwise.api.units import format_duration
 from tierwise.decision.division import Division
+from tierwise.decision.site_memory import Limit
 from tierwise.decision.sizing import percent
 from tierwise.snapshot.services import ServiceView
 from tierwise_optimizer.sites import Goal, Unreachable
 
 
-def room(service: ServiceView, most: Sequence[int]) -> str:
-    if not all(most):
+def room(service: ServiceView, limit: Limit) -> str:
+    def shape(most: Sequence[int]) -> str:
+        return ", ".join(f"{n} of {tier.spec.name}" for tier, n in zip(service.tiers, most, strict=True))
+
+    if not all(limit.most):
         return "it has no room for every tier"
-    counts = (f"{count} of {tier.spec.name}" for tier, count in zip(service.tiers, most, strict=True))
-    return f"it has room for {', '.join(counts)}"
+    return f"it has room for {', or for '.join(map(shape, (limit.most, *limit.others)))}"
 
 
 def summary(division: Division) -> str:

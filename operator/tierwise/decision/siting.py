@@ -21,6 +21,7 @@ from tierwise.snapshot.clients import reported_sites
 from tierwise.snapshot.cluster import Snapshot
 from tierwise.snapshot.services import ServiceView
 from tierwise_optimizer import sites
+from tierwise_optimizer.plan import Plan
 from tierwise_optimizer.problem import Pattern, Problem, Service
 
 # For each site. A limit that was found beside one split may be too high beside the next.
@@ -75,16 +76,27 @@ class Splitter:
         divided = {name: each.patterns for name, each in self._divisions().items()}
         return with_shares(problem, divided) if divided else problem
 
+    def with_true_claims(self, plan: Plan) -> Plan:
+        """What placement has proven holds only for the splits that it was given."""
+        return replace(plan, bound=None, optimal=False, value_bound=None) if self._divisions() else plan
+
     def is_content(self, whole: Problem, settled: Settlement, *, is_news: bool) -> bool:
         """If not, limits have changed. Only a plan that `is_news` can have found that room has returned."""
         if not self._views:
             return True
         divisions, is_content = self._divisions(), True
         services = {each.name: each for each in whole.services}
-        placed = (share_name(name, site) for name, each in divisions.items() for site in each.patterns)
+        placed = {
+            share_name(name, site): each.is_captive(site)
+            for name, each in divisions.items()
+            for site in each.patterns
+        }
         unplaced = {share for share in placed if not settled.planned[share].admitted}
-        if is_news and not unplaced:
-            settled, unplaced = self._after_yielding(services, settled)
+        captives, ahead = [share for share in sorted(unplaced) if placed[share]], settled
+        if captives or (is_news and not unplaced):
+            ahead, yielding = self._after_yielding(services, settled, captives)
+            if yielding:
+                settled, unplaced = ahead, yielding
         for name, siting in self.sitings.items():
             shares = divisions[name].patterns if name in divisions else {}
             refused = [site for site in shares if share_name(name, site) in unplaced]
@@ -92,7 +104,8 @@ class Splitter:
             if refused:
                 least = tuple(tier.spec.min_replicas for tier in self._views[name].tiers)
                 for site in refused:
-                    room = SiteRoom(settled, services[name], site, self._engine)
+                    beside = ahead if share_name(name, site) in captives else settled
+                    room = SiteRoom(beside, services[name], site, self._engine)
                     limits[site] = room.limit(shares[site], least, limits.get(site))
                 self._refusals[name] += 1
             elif is_news and name not in self._reviewed:
@@ -113,7 +126,10 @@ class Splitter:
         name, found = outcome.service.name, self._found.get(outcome.service.name)
         if not isinstance(found, Division):
             return outcome
-        outcome = replace(outcome, division=found, site_notes=self._notes_on(name))
+        # A limit on several tiers is one shape of the room, and another might do better.
+        is_boxed = self.sitings[name].limits and found.problem.tiers > 1
+        told = replace(found, split=replace(found.split, bound=None)) if is_boxed else found
+        outcome = replace(outcome, division=told, site_notes=self._notes_on(name))
         if not outcome.admitted:
             return outcome
         generation = outcome.service.item.metadata.generation
@@ -126,24 +142,27 @@ class Splitter:
         return {name: each for name, each in self._found.items() if isinstance(each, Division) and each.used}
 
     def _after_yielding(
-        self, whole: Mapping[str, Service], settled: Settlement
+        self, whole: Mapping[str, Service], settled: Settlement, captives: list[str]
     ) -> tuple[Settlement, set[str]]:
-        """A service with one open site yields to none, and one that runs yields to no newcomer."""
+        """`captives` are refused shares with a client that has no other site. No share of that kind yields.
+
+        A service that runs yields to no newcomer.
+        """
         claimants = [
             settled.services[name]
             for name, each in whole.items()
             if each.patterns and not (each.valued or name in self or settled.planned[name].admitted)
         ]
+        claimants += (settled.services[share] for share in captives)
         is_urgent = any(map(is_established, claimants))
         shares = [
             share_name(name, site)
             for name, division in self._divisions().items()
-            if sum(not site.closed for site in division.problem.sites) > 1
-            and (is_urgent or not is_established(whole[name]))
+            if is_urgent or not is_established(whole[name])
             for site in division.patterns
+            if not division.is_captive(site)
         ]
-        found, unplaced = behind_others(settled, shares, claimants, self._engine)
-        return found if unplaced else settled, unplaced
+        return behind_others(settled, shares, claimants, self._engine)
 
     def _try_again(
         self, name: str, limits: Mapping[str, Limit], settled: Settlement, refused: list[str]
@@ -163,9 +182,15 @@ class Splitter:
         limited = (limits[each.name].on(each) if each.name in limits else each for each in offered.sites)
         return replace(offered, sites=tuple(limited))
 
+    def _alternatives(self, name: str) -> tuple[sites.Site, ...]:
+        offered, limits = self.sitings[name].offered, self.sitings[name].limits
+        assert offered is not None
+        limited = (site for site in offered.sites if site.name in limits)
+        return tuple(other for site in limited for other in limits[site.name].alternatives(site))
+
     def _notes_on(self, name: str) -> dict[str, str]:
         limits = self.sitings[name].limits
-        cramped = {site: site_wording.room(self._views[name], each.most) for site, each in limits.items()}
+        cramped = {site: site_wording.room(self._views[name], each) for site, each in limits.items()}
         return cramped | self._notes[name]
 
     def _division(self, view: ServiceView) -> Division | Refusal:
@@ -178,21 +203,21 @@ class Splitter:
         peers = self._snapshot.peer_views
         if new := [each.name for each in problem.sites if each.name in peers and peers[each.name].is_new]:
             found: Division | Refusal = Refusal(SIZING, f"it is left as it is until {new[0]} has answered")
-        elif self._is_steady:
-            standing, served = _in_force(view, siting.placed)
-            found = self._engine.divide(replace(problem, steadiness=sites.Steadiness(standing)), served)
         else:
-            found = self._engine.divide(problem, frozenset())
+            steadiness = sites.Steadiness(_in_force(view, siting.placed)) if self._is_steady else None
+            found = self._engine.divide(
+                replace(problem, steadiness=steadiness), self._alternatives(view.name)
+            )
         is_awaited = isinstance(found, Refusal) and found.reason == SIZING
         if is_awaited and siting.placed and siting.generation == view.item.metadata.generation:
             return siting.placed
         return found
 
 
-def _in_force(view: ServiceView, placed: Division | None) -> tuple[sites.Standing | None, frozenset[str]]:
-    """The split and the clients that it serves: by the last decision, or after a restart by the status."""
+def _in_force(view: ServiceView, placed: Division | None) -> sites.Standing | None:
+    """By the last decision, or after a restart by the status."""
     if placed:
-        return placed.split.standing, frozenset(name for each in placed.used for name, _ in each.loads)
+        return placed.split.standing
     told, tiers = [each for each in reported_sites(view.item) if each.replicas], view.tiers
 
     def counts(by_tier: Mapping[str, int] | None) -> tuple[int, ...]:
@@ -206,4 +231,4 @@ def _in_force(view: ServiceView, placed: Division | None) -> tuple[sites.Standin
         tuple((each.name, Pattern(counts(each.active), counts(each.passive))) for each in told),
         tuple(sites.Route(client, tuple(shares)) for client, shares in routes.items()),
     )
-    return standing if told else None, frozenset(client for each in told for client in each.load or ())
+    return standing if told else None
