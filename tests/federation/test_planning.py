@@ -1,9 +1,11 @@
 """Plans and counts, given what is known of peers."""
 
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from tests.admitting import fixed
 from tests.builders import a_container, a_node, a_peer, a_service, a_tier, nodes
 from tests.deciding import item_of
 from tests.federation.federation import with_spec
@@ -192,3 +194,17 @@ def test_an_obstacle_is_tried_ever_more_rarely_but_a_new_template_at_once():
         pauses.append(obstacles.next_due - now)
         now = obstacles.next_due
     assert pauses == [2, 4, 8, 16, 32, 32]
+
+
+def test_a_service_that_is_displaced_from_a_peers_nodes_is_not_readmitted_to_the_room_that_it_gave_up():
+    there = OutpostView(2, 2, 2, is_observed=True, nodes=("e1", "e2"))
+    full = with_nodes(a_node("e1", cpu="16"), a_node("e2", cpu="16"), cpu=12_000)
+    snapshot = snapshot_with(
+        fixed("batch", 2, a_tier(cpu="12"), revenue=5, displaceable=True),
+        fixed("shop", 1, a_tier(cpu="12"), revenue=50),
+        a_peer("east", 0.5, "16", kubeconfigSecretRef={"name": "east"}),
+        *nodes(1),
+        east=replace(full, outposts={TierKey("default", "batch", "web"): there}),
+    )
+    batch, shop = decide(snapshot, Engine(), keep_running=True).outcomes
+    assert batch.displaced and shop.admitted

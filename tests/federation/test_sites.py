@@ -30,7 +30,10 @@ def operator_flags(demand):
 @pytest.fixture(scope="module", autouse=True)
 def _west_exports(peers):
     """A ServiceImport of a peer that cannot export gets no weight."""
-    install_export_api(peers("west").client)
+    client = peers("west").client
+    install_export_api(client)
+    yield
+    client.kubectl("delete", "crd", "serviceexports.multicluster.x-k8s.io")
 
 
 class Shop:

@@ -109,8 +109,9 @@ def test_a_deletion_missed_while_the_watch_was_broken_is_noticed(simulated, sand
 
 
 def test_a_crashed_solver_process_is_replaced(tenant):
-    (solver,) = tenant.operator.solvers()
-    os.kill(solver, signal.SIGKILL)
+    assert (solvers := tenant.operator.solvers())
+    for solver in solvers:
+        os.kill(solver, signal.SIGKILL)
 
     tenant.apply(a_service())
     tenant.status()

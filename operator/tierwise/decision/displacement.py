@@ -61,6 +61,7 @@ class _Claim:
     applicants: Mapping[str, Applicant]
     name: str
     engine: Engine
+    is_reclaiming: bool = False
 
     def from_held_room(self, willing: list[str], holders: Holders) -> Settlement | None:
         lesser = [
@@ -104,7 +105,7 @@ class _Claim:
 
         def without(names: list[str]) -> "_Claim":
             problem = reclaimed(self.settled.problem, (self.applicants[name].view for name in names))
-            return replace(self, settled=Settlement(problem, self.settled.plan))
+            return replace(self, settled=Settlement(problem, self.settled.plan), is_reclaiming=True)
 
         losers = sorted({*losers, *lesser[:FEW]}, key=lesser.index)
         found = without(losers)._cleared(losers)
@@ -207,6 +208,8 @@ class _Claim:
         amended = settled.amended(plans, *services)
         if amended is None or (claimant.valued and not self._pays(amended, lost)):
             return None
+        if self.is_reclaiming:
+            return amended  # the losers' room on peers counts as free, so they would seem to fit beside it
         for name in sorted(losers, key=lambda each: -worth(self.applicants[each])):
             if amended.planned[name].displaced:
                 amended = readmitted(amended, self.applicants[name], self.name, self.engine) or amended
