@@ -109,7 +109,8 @@ def test_a_deletion_missed_while_the_watch_was_broken_is_noticed(simulated, sand
 
 
 def test_a_crashed_solver_process_is_replaced(tenant):
-    assert (solvers := tenant.operator.solvers())
+    solvers = tenant.operator.solvers()
+    assert solvers
     for solver in solvers:
         os.kill(solver, signal.SIGKILL)
 

@@ -119,7 +119,7 @@ def test_tiers_that_must_be_together_burst_and_come_home_together():
 def test_tiers_that_must_be_in_different_clusters_need_a_peer():
     rule = Apart(actives(), actives(tier="app"), zones("xx"), on_peers=True)
     assert planned([a_node()] * 2, [two_tiers()], peers=[a_peer()], rules=[rule]).burst_cost == 1
-    assert "anti-affinity" in planned([], [two_tiers()], peers=[a_peer()], rules=[rule]).services[0].reason
+    assert "an Apart rule" in planned([], [two_tiers()], peers=[a_peer()], rules=[rule]).services[0].reason
 
 
 def test_a_peer_counts_as_a_domain_of_a_span():
