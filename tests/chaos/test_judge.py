@@ -19,9 +19,9 @@ def serving(name, node="a", cpu="1", **fields):
     }
 
 
-def verdict(pods, *changes, **causes):
+def verdict(pods, *changes, plans=((0, "ADDED", SHOP),), **causes):
     record = Record([(0, "RELIST", pods), *changes])
-    return " ".join(Judge(record, Record([(0, "ADDED", SHOP)]), {"cpu": "4"}, **causes).violations())
+    return " ".join(Judge(record, Record(list(plans)), {"cpu": "4"}, **causes).violations())
 
 
 def test_a_stop_below_the_plan_is_a_violation_unless_a_fault_made_it():
@@ -32,7 +32,7 @@ def test_a_stop_below_the_plan_is_a_violation_unless_a_fault_made_it():
     assert not verdict(pods, (5, "DELETED", pods[0]), outages=[("a", 4, 6)])
 
 
-def test_only_a_rollouts_own_step_soon_after_a_restart_is_excused():
+def test_only_a_rollouts_own_step_or_a_late_one_soon_after_a_restart_is_excused():
     def shrunk(deployments_count):
         sizes = ((1, 2, "3"), (4, 1, deployments_count))
         return Record(
@@ -55,6 +55,11 @@ def test_only_a_rollouts_own_step_soon_after_a_restart_is_excused():
     assert not verdict(pods, stop, restarts=[2], replica_sets=shrunk("3"))
     assert verdict(pods, stop, restarts=[2], replica_sets=shrunk("2"))
     assert verdict(pods, stop, restarts=[], replica_sets=shrunk("3"))
+
+    smaller = SHOP | {"status": SHOP["status"] | {"tiers": [{"name": "web", "active": ["a"]}]}}
+    plans = [(3, "ADDED", smaller), (4.5, "MODIFIED", SHOP)]
+    assert not verdict(pods, stop, plans=plans, restarts=[2], replica_sets=shrunk("2"))
+    assert verdict(pods, stop, plans=plans, restarts=[], replica_sets=shrunk("2"))
 
 
 def test_a_pin_or_a_resize_beyond_the_node_is_a_violation():

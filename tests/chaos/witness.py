@@ -83,6 +83,7 @@ class Judge:
 
     `restarts` are the times of the API server's. For a while after one, Kubernetes' own controllers work from
     stale copies, and a rollout stops old pods that it takes for unready or for replaced. That is not judged.
+    A count that was right when it was written may be carried out after the plan has grown again.
     `replica_sets` tell a rollout's own steps from those that follow from a count of the operator's.
     """
 
@@ -147,7 +148,7 @@ class Judge:
         serving = len(serving_pods(pod for pod in state.values() if _tier(pod) == tier))
         crossed = sum(at - lost_at < CROSSING_S for lost_at in self._losses[tier])
         if serving + crossed < (planned := self._planned(tier, at)):
-            if self._is_a_blind_rollouts(at, before):
+            if self._is_a_stale_controllers(at, before, serving + crossed):
                 self.excused += 1
                 self._losses[tier].append(at)
                 return
@@ -157,16 +158,19 @@ class Judge:
             )
             yield f"it was stopped, which leaves {serving} of {planned} serving:\n  " + "\n  ".join(left)
 
-    def _is_a_blind_rollouts(self, at, pod):
-        """Its ReplicaSet last shrank while the Deployment's count stood still."""
-        kept_count = [
-            before[2] == after[2]
+    def _is_a_stale_controllers(self, at, pod, left):
+        """Its ReplicaSet last shrank by a rollout's own step, or to a count that the plan then had."""
+        restarts = [restart for restart in self._restarts if 0 <= at - restart < STALE_CONTROLLERS_S]
+        shrinkings = [
+            (after[0], before[2] == after[2])
             for before, after in itertools.pairwise(self._sizes[_owner(pod)])
             if after[1] < before[1] and after[0] < at + _SKEW_S
         ]
-        return any(kept_count[-1:]) and any(
-            0 <= at - restart < STALE_CONTROLLERS_S for restart in self._restarts
-        )
+        if not (restarts and shrinkings):
+            return False
+        when, is_a_rollouts = shrinkings[-1]
+        was_planned = when > restarts[0] - CROSSING_S and left >= self._planned(_tier(pod), when)
+        return is_a_rollouts or was_planned
 
     def _planned(self, tier, at):
         """Status is written after the step that it describes."""
