@@ -67,6 +67,12 @@ class Faults:
         for _, ending in due:
             ending()
 
+    def settle_the_demand(self):
+        """A series that ends while Prometheus is down lingers for five minutes, unless it ends again."""
+        self._demand.set("shop", self._level, self._level)
+        time.sleep(1)  # the lingering series may have passed for the second
+        self._demand.set("shop", self._level)
+
     def delete_a_pod(self):
         pod = self._chance.choice(self._tenant.pods())
         self.victims.add(pod["metadata"]["uid"])

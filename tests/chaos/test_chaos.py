@@ -113,6 +113,7 @@ def test_the_cluster_converges_and_no_step_does_harm(tmp_path):
                 faults.strike()
                 faults.wait(chance.uniform(0, 3))
             faults.heal()
+            faults.settle_the_demand()
             tenant.operator = eventually(lambda: next((each for each in operators if each.leads()), None))
             eventually(
                 lambda: (
