@@ -20,7 +20,8 @@ from tests.builders import (
 from tests.deciding import active_nodes, decision_on, outcome_of, snapshot_of
 from tierwise.decision.engine import Engine
 from tierwise.decision.formulation import Experience
-from tierwise.decision.pipeline import InvalidPlanError, decide
+from tierwise.decision.pipeline import decide
+from tierwise.decision.search import InvalidPlanError
 
 FAILURES = {"activeMTBF": "24h", "passiveMTBF": "48h", "repairTime": "30m"}
 

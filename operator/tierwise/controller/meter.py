@@ -114,10 +114,6 @@ class Meter:
     async def _store(self, asked: Item, metered: _Metered) -> None:
         async with self._turns:
             live = self._cache.get(asked.kind, *asked.key)
-            if live and _identity(live) == _identity(asked):
+            if live and live.edition == asked.edition:
                 for write in measurement_writes(live, metered.gauges, metered.history):
                     await self._writer.carry_out(write)
-
-
-def _identity(service: Item) -> tuple[str, int | None]:
-    return service.metadata.uid, service.metadata.generation

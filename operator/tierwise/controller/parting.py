@@ -1,8 +1,6 @@
 """A deleted service's adopted Deployments outlive it, so they take back the replicas that it had on peers."""
 
-import time
 from collections.abc import Iterator
-from datetime import datetime
 
 from tierwise.api import kinds
 from tierwise.api.builtin import Workload
@@ -11,6 +9,7 @@ from tierwise.federation.progress import READINESS_ALLOWANCE
 from tierwise.snapshot import pod_state
 from tierwise.snapshot.membership import Membership
 from tierwise.snapshot.objects import Item, Objects
+from tierwise.snapshot.peers import has_outlasted
 
 
 def whole_sizes(service: Item) -> dict[str, int]:
@@ -29,14 +28,15 @@ def awaiting_successors(objects: Objects, start_s: float) -> Iterator[Item]:
     for service in objects.items(kinds.MULTI_TIER_SERVICE):
         namespace, deleted = service.metadata.namespace, service.metadata.deletion_timestamp
         if deleted and not objects.is_terminating(namespace):
-            waited = (time.time() - datetime.fromisoformat(deleted).timestamp()) / start_s
-            if any(waited < _patience(objects, namespace, *each) for each in whole_sizes(service).items()):
+            pods = Membership(objects)
+            limits = (_patience(objects, pods, namespace, *each) for each in whole_sizes(service).items())
+            if any(not has_outlasted(deleted, limit * start_s) for limit in limits):
                 yield service
 
 
-def _patience(objects: Objects, namespace: str, name: str, size: int) -> int:
+def _patience(objects: Objects, members: Membership, namespace: str, name: str, size: int) -> int:
     """In start timeouts, as on a peer."""
-    pods = list(filter(pod_state.is_alive, Membership(objects).of_deployment(namespace, name)))
+    pods = list(filter(pod_state.is_alive, members.of_deployment(namespace, name)))
     deployment = objects.find(kinds.DEPLOYMENT, Workload, namespace, name)
     if deployment is None or sum(map(pod_state.is_ready, pods)) >= size:
         return 0

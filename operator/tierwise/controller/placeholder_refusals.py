@@ -21,16 +21,12 @@ class PlaceholderRefusals:
         self.messages: dict[str, str] = {}
 
     def is_pausing(self, service: ServiceView) -> bool:
-        return service.name in self.messages and _version(service) in self._back_offs
+        return service.name in self.messages and service.item.edition in self._back_offs
 
     def record(self, service: ServiceView, write: Write, error: ApiError) -> None:
         # Each attempt has a fresh name, which would change the status every time.
         self.messages[service.name] = str(error).replace(write.name, write.name.rpartition("-")[0])
-        asyncio.get_running_loop().call_later(self._back_offs.begin(_version(service)), self._wake)
+        asyncio.get_running_loop().call_later(self._back_offs.begin(service.item.edition), self._wake)
 
     def keep_only(self, services: Iterable[str]) -> None:
         self.messages = {name: self.messages[name] for name in services if name in self.messages}
-
-
-def _version(service: ServiceView) -> tuple[str, int]:
-    return service.item.metadata.uid, service.item.metadata.generation

@@ -2,8 +2,8 @@
 
 from tierwise.api.builtin import Workload
 from tierwise.api.names import LOCAL
-from tierwise.decision.outcome import Outcome
-from tierwise.decision.pipeline import NO_ROOM, is_reported_displaced
+from tierwise.decision.outcome import NO_ROOM, Outcome
+from tierwise.decision.pipeline import is_reported_displaced
 from tierwise.snapshot import pod_state
 from tierwise.snapshot.autoscalers import REPLICAS_CONTESTED
 from tierwise.snapshot.rollouts import awaits_new_pods, has_two_revisions, reported_tier

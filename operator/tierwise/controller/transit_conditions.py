@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 from tierwise.api.pods import Pod
-from tierwise.decision.outcome import Outcome
-from tierwise.decision.pipeline import NO_ROOM
+from tierwise.decision.outcome import NO_ROOM, Outcome
 from tierwise.snapshot import marks, pod_state
 from tierwise.snapshot.marks import Cause, Stage
 from tierwise.snapshot.transit import Departure

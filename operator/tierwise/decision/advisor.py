@@ -57,9 +57,9 @@ class Advisor:
         return replace(decision, outcomes=tuple(outcomes)) if self._advice else decision
 
     def _with_offer(self, outcome: Outcome, decision: Decision, advice: _Advice | None) -> Outcome:
-        name, metadata = outcome.service.name, outcome.service.item.metadata
-        if advice is None or advice.version != (metadata.uid, metadata.generation):
-            advice = _Advice((metadata.uid, metadata.generation), self._recall(outcome))
+        name, edition = outcome.service.name, outcome.service.item.edition
+        if advice is None or advice.version != edition:
+            advice = _Advice(edition, self._recall(outcome))
         self._advice[name] = advice
         _collect(advice)
         if advice.awaited is None and advice.plan is not decision.plan:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from tierwise.decision.engine import BEYOND_THE_MODEL, Engine, beyond_the_model
-from tierwise.decision.outcome import Refusal
-from tierwise.decision.pipeline import TARGET_UNREACHABLE, size_service
+from tierwise.decision.outcome import TARGET_UNREACHABLE, Refusal
+from tierwise.decision.pipeline import size_service
 from tierwise.decision.sizing import SizingRequest, sizing_request
 from tierwise.snapshot.services import ServiceView
 from tierwise_optimizer.problem import Pattern

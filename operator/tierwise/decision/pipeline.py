@@ -7,11 +7,8 @@ from tierwise.decision.applicant import Applicant
 from tierwise.decision.engine import SIZING, Engine
 from tierwise.decision.formulation import Experience, Formulation
 from tierwise.decision.outcome import DISPLACED, Decision, Refusal
-from tierwise.decision.outcome import NO_ROOM as NO_ROOM
-from tierwise.decision.outcome import TARGET_UNREACHABLE as TARGET_UNREACHABLE
 from tierwise.decision.reading import Reader
 from tierwise.decision.reuse import reused
-from tierwise.decision.search import InvalidPlanError as InvalidPlanError
 from tierwise.decision.search import search
 from tierwise.decision.siting import Splitter
 from tierwise.decision.sizing import Sizing, sizing_request
@@ -127,7 +124,7 @@ def _applications(
         found = _application(service, snapshot, round_trips_s, engine)
         if isinstance(found, Refusal) and found.reason == SIZING and previous:
             last = previous.applicants.get(service.name)
-            if last and _version(last.view) == _version(service):
+            if last and last.view.item.edition == service.item.edition:
                 found = replace(last, view=service)
         yield service.name, found
 
@@ -143,10 +140,6 @@ def _application(
         return Applicant(service, sizing, NO_WISHES, None, weights)
     menu = engine.menu(sizing, wishes)
     return menu if isinstance(menu, Refusal) else Applicant(service, sizing, wishes, menu, weights)
-
-
-def _version(service: ServiceView) -> tuple[str, int]:
-    return service.item.metadata.uid, service.item.metadata.generation
 
 
 def _displaced(applicants: Collection[Applicant], previous: Decision | None) -> set[str]:

@@ -56,6 +56,11 @@ class Item:
         return self.metadata.namespace, self.metadata.name
 
     @property
+    def edition(self) -> tuple[str, int]:
+        """The same for as long as it is this object, with this spec."""
+        return self.metadata.uid, self.metadata.generation
+
+    @property
     def path(self) -> str:
         return self.kind.path(*self.key)
 
