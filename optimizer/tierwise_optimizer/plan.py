@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from tierwise_optimizer.problem import Role
 
@@ -24,10 +25,24 @@ class TierPlan:
         return self.active if role is Role.ACTIVE else self.passive
 
 
+class Link(NamedTuple):
+    """One direction of a domain's uplink, or with no `level` of a node's own link.
+
+    `path` is the node's name alone, or the domain's at each level from the top down to its own.
+    """
+
+    level: str | None
+    path: tuple[str, ...]
+    outgoing: bool
+
+
 @dataclass(frozen=True)
 class ServicePlan:
     """Tiers are in the service's order. A refused service has a `reason` and lists what it runs now,
     unless it is `displaced`. One that is `unprofitable` would fit, but gains no more than it costs.
+
+    If only bandwidth keeps it out, `lacking` is the bits a second that links would need on top of their
+    limits to take it beside the admitted services. Their sum is the least that was found.
     """
 
     name: str
@@ -36,6 +51,7 @@ class ServicePlan:
     reason: str | None = None
     displaced: bool = False
     unprofitable: bool = False
+    lacking: Mapping[Link, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -52,6 +68,9 @@ class Plan:
 
     If a service is valued, `net_value` is this plan's, and `value_bound` is proven to be no less than that of
     any plan which does as well in the earlier goals.
+
+    `hop_traffic` is the sum, over pairs of replicas, of bits a second times hops. `traffic_cost` is the price
+    of the traffic at every level, not weighted.
     """
 
     services: tuple[ServicePlan, ...]
@@ -62,3 +81,5 @@ class Plan:
     moves: int = 0
     net_value: float | None = None
     value_bound: float | None = None
+    hop_traffic: float = 0.0
+    traffic_cost: float = 0.0

@@ -1,8 +1,8 @@
 """The placement problem: nodes, services with their replication patterns, peers and rules.
 
-This is the model of Gullhav's Paper III and of Konstanteli et al., widened for real clusters. Amounts
-are whole numbers in any unit, so long as one resource keeps one unit. A node's room beyond 2^50 of a
-resource is not counted, nor all of a quota's if its replicas could take more than 2^60.
+This is the model of Gullhav's Paper III, of Konstanteli et al. and of Santos et al., widened for real
+clusters. Amounts are whole numbers in any unit, so long as one resource keeps one unit. A node's room
+beyond 2^50 of a resource is not counted, nor all of a quota's if its replicas could take more than 2^60.
 Costs are per hour, finite and not negative.
 
 **New and staying replicas.** Real clusters hold replicas that break our rules, and a plan must be able
@@ -56,13 +56,14 @@ class Node:
     """`room` is what others leave for our replicas and the backup pool; `cost` is paid if it hosts any.
 
     A node with a new replica holds all its replicas and its pool in `room`, in every resource.
-    `eco` is its eco-efficiency, from 0 to 1.
+    `eco` is its eco-efficiency, from 0 to 1. `bandwidth` caps its link, in bits a second each way.
     """
 
     name: str
     room: Resources
     cost: float = 1.0
     eco: float = 0.0
+    bandwidth: float = math.inf
 
 
 @dataclass(frozen=True)
@@ -271,13 +272,50 @@ class Quota:
 
 
 @dataclass(frozen=True)
+class Level:
+    """One level of the network's tree, such as zones or racks.
+
+    Two nodes share a domain if they have the same one at this level and at every level above. So a node that
+    is left out of `domains` is alone from here down, and at this level its uplink has no limit. `uplink` caps
+    each domain's link to the level above, in bits a second each way. `price` is the hourly cost of 1 Gbit/s
+    between two replicas that do not share a domain.
+    """
+
+    name: str
+    domains: Domains
+    uplink: float = math.inf
+    price: float = 0.0
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Bits a second from one tier to another, which may be the same or of another service. None is outside.
+
+    The groups are active ones. Every pair of a source and a target replica, burst ones included, carries an
+    equal share, so a tier with no replica has no traffic. A pair loads the link of each node and domain that
+    holds one of the two and not the other. Outside and peers lie beyond the top level.
+
+    A pair has 0 *hops* on one node or one peer, 2 in one lowest domain, and 2 more for each level at which it
+    is apart. A peer is apart from all else at every level. Traffic with outside has no hops and no price.
+
+    A link's limit binds, in a direction, if a pair with a new replica on a node loads it in that direction.
+    """
+
+    source: Group | None
+    target: Group | None
+    bandwidth: float
+
+
+@dataclass(frozen=True)
 class Weights:
     """A node's *weighted cost* is `cost` times its cost less `eco` times its eco-efficiency, and at least 0.
-    That of a burst replica or a move is `cost` times its price. `cost` is positive.
+    That of a burst replica or a move is `cost` times its price. `cost` is positive. That of the traffic is
+    `cost` times its price at every `Level`, plus `traffic` for each Gbit/s and hop.
     """
 
     cost: float = 1.0
     eco: float = 0.0
+    traffic: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -292,14 +330,17 @@ class Problem:
     5. `WHEN_FULL`: the least burst cost, the fewest replicas burst at no charge, the least weighted node
        cost. `WHEN_CHEAPER`: the least sum of the weighted costs.
 
+    The weighted cost of the traffic counts wherever that of the nodes does.
+
     Under `WHEN_FULL` with peers, goal 4 decides only which services are admitted or displaced, what each
     gains and how many tiers it omits. Goal 5 then places them, though a burst may have been cheaper. So that
     the next plan does not undo this one, goal 4 there takes as paid for the nodes on which replicas run under
     `keep_running`, and decides again if goal 5 has taken further nodes into use, with those paid for too.
 
     Ties go, as far as time allows, to the lesser costs at an equal net value, then to displacing no service,
-    then to services earlier in the list, then to the fewest replicas started and stopped, on peers too, then
-    to earlier patterns, then to the more eco-efficient of otherwise equal nodes.
+    then to services earlier in the list, then to the least hop traffic, then to the fewest replicas started
+    and stopped, on peers too, then to earlier patterns, then to the more eco-efficient of otherwise equal
+    nodes.
 
     With `keep_running`, no replica on a node moves or gives way to a burst one: each group keeps as many
     of them as its pattern allows. A group that shrinks first drops those of its replicas that are beyond
@@ -311,6 +352,8 @@ class Problem:
 
     `max_services_per_node` binds a node with a new replica, and `max_passive_per_node` one with a new
     passive replica. `Tier.max_per_node` binds a node with a new replica of that tier.
+
+    `levels` are in order from the top.
     """
 
     nodes: tuple[Node, ...]
@@ -324,3 +367,5 @@ class Problem:
     move_cost: float = 0.0
     quotas: tuple[Quota, ...] = ()
     weights: Weights = Weights()
+    levels: tuple[Level, ...] = ()
+    flows: tuple[Flow, ...] = ()
