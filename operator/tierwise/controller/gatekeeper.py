@@ -44,7 +44,6 @@ class Gatekeeper:
         self._changed = cache.subscribe()
         self._patience = Patience()
         self._errands = Errands()
-        self._pinning: dict[str, tuple[str, Pod]] = {}
         self._worked_at = -_STALLED_S
         self.experience = Experience()
 
@@ -74,13 +73,14 @@ class Gatekeeper:
     def _round(self) -> None:
         pods = list(self._cache.pods.unsettled())
         self._patience.observe(pods)
-        for uid in [uid for uid in self._pinning if uid not in self._errands]:
-            self._cache.pods.unclaim(self._pinning.pop(uid)[1])
+        for _, pod in self._cache.pods.arriving():
+            if pod.metadata.uid not in self._errands:
+                self._cache.pods.unclaim(pod)
         pods = [pod for pod in pods if pod.metadata.uid not in self._errands]
         for pod in filter(self._patience.is_stuck, pods):
             self._errands.start(pod.metadata.uid, self._attempt(self._replace(pod)))
         gated = [pod for pod in pods if pod_state.is_gated(pod) and pod_state.is_alive(pod)]
-        slots = Slots(self._cache.nodes, self._cache.pods, self._pinning.values())
+        slots = Slots(self._cache.nodes, self._cache.pods)
         experience = self._patience.experience()
         for pod in sorted(gated, key=self._patience.gated_since):
             if pod_state.is_placeholder(pod):
@@ -102,7 +102,6 @@ class Gatekeeper:
                     ),
                 )
                 if node:
-                    self._pinning[pod.metadata.uid] = node, pod
                     self._cache.pods.claim(pod, node, requests.pod_demand(pod))
         if not self._errands:
             self._worked_at = time.monotonic()
@@ -126,7 +125,7 @@ class Gatekeeper:
         if pod.status.nominated_node_name != node and all(map(pod_state.is_terminating, yielding)):
             nomination = self._writer.carry_out(writes.nominate(pod.metadata, node))
             self._errands.start(pod.metadata.uid, self._attempt(nomination))
-            self._pinning[pod.metadata.uid] = node, pod
+            self._cache.pods.claim(pod, node, requests.pod_demand(pod))
 
     async def _attempt(self, job: Coroutine[Any, Any, None]) -> None:
         try:

@@ -17,7 +17,7 @@ class PodIndex:
         self._shelves: dict[Hashable, dict[str, Pod]] = {}
         self._changed_at: dict[Hashable, int] = {}
         self._changes = 0
-        self._claims: dict[str, tuple[str, Amounts]] = {}
+        self._claims: dict[str, tuple[str, Pod, Amounts]] = {}
 
     def all(self) -> Collection[Pod]:
         return self._shelf(_ALL)
@@ -39,15 +39,19 @@ class PodIndex:
 
     def claim(self, pod: Pod, node: str, demand: Amounts) -> None:
         """While a pin or a resize is on its way to the API server, no other may count on the same room."""
-        self._claims[pod.metadata.uid] = node, demand
+        self._claims[pod.metadata.uid] = node, pod, demand
 
     def unclaim(self, pod: Pod) -> None:
         self._claims.pop(pod.metadata.uid, None)
 
+    def arriving(self) -> list[tuple[str, Pod]]:
+        """The unbound pods that have a claim, each after its node."""
+        return [(node, pod) for node, pod, _ in self._claims.values() if not pod.spec.node_name]
+
     def claimed(self, node: str, besides: Collection[str] = ()) -> Counter[str]:
         """What claims take beyond the pods that are on the node already, leaving out some uids."""
         total, present = Counter[str](), self._shelves.get((node,), {})
-        for uid, (where, demand) in self._claims.items():
+        for uid, (where, _, demand) in self._claims.items():
             if where == node and uid not in besides:
                 total += requests.beyond(demand, requests.pod_demand(present[uid]) if uid in present else {})
         return total

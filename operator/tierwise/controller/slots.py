@@ -20,16 +20,14 @@ from tierwise.snapshot.placeholders import held_for
 
 
 class Slots:
-    """For one round, in which it remembers the places that it has given out, beside those in `pinning`."""
+    """For one round, in which it remembers the places that it has given out, beside the claimed ones."""
 
-    def __init__(
-        self, nodes: Mapping[str, Node], pods: PodIndex, pinning: Iterable[tuple[str, Pod]] = ()
-    ) -> None:
+    def __init__(self, nodes: Mapping[str, Node], pods: PodIndex) -> None:
         self._nodes, self._index = nodes, pods
         self._given: dict[str | None, list[Pod]] = defaultdict(list)
         self.making_way: dict[str, list[Pod]] = {}
         """By a pod's uid, the placeholders whose room it was given."""
-        for node, pod in pinning:
+        for node, pod in pods.arriving():
             self._given[node].append(pod)
 
     def vacant(self, pod: Pod, assignment: Assignment) -> list[str]:
