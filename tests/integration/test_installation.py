@@ -24,29 +24,27 @@ def run(*command, cwd):
 
 
 def wheel(folder):
-    run(UV, "build", "--python", sys.executable, "--out-dir", folder, ROOT, cwd=folder)
+    """By way of a source archive of the files that git would keep, so a file missing from either is noticed.
+
+    They come from the working tree, so what is tested need not be committed yet.
+    """
+    checkout = folder / "checkout"
+    for name in ("operator", "optimizer"):
+        shutil.copytree(ROOT / name, checkout / name)
+    for name in ("pyproject.toml", "setup.py", "MANIFEST.in", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(ROOT / name, checkout)
+    for command in (["init"], ["clean", "-fdX"]):
+        run("git", *command, cwd=checkout)
+    run(UV, "build", "--python", sys.executable, "--out-dir", folder, checkout, cwd=folder)
     (built,) = folder.glob("*.whl")
     return built
 
 
-def git_url(folder):
-    """Of the working tree, so that what is tested need not be committed yet."""
-    repository = folder / "repository"
-    for name in ("operator", "optimizer"):
-        shutil.copytree(ROOT / name, repository / name)
-    for name in ("pyproject.toml", "setup.py", "MANIFEST.in", "README.md", "LICENSE", ".gitignore"):
-        shutil.copy(ROOT / name, repository)
-    for command in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Test"]):
-        run("git", "-c", "user.name=test", "-c", "user.email=test@example.com", *command, cwd=repository)
-    return f"git+{repository.as_uri()}"
-
-
 @pytest.mark.timeout(900)
-@pytest.mark.parametrize("source", [wheel, git_url])
-def test_plan_and_the_operator_run_from_an_installed_copy(source, tmp_path):
+def test_plan_and_the_operator_run_from_an_installed_copy(tmp_path):
     run(UV, "venv", "--python", sys.executable, "environment", cwd=tmp_path)
     pinned = ("--constraint", ROOT / "requirements.lock")
-    run(UV, "pip", "install", "--python", "environment", *pinned, source(tmp_path), cwd=tmp_path)
+    run(UV, "pip", "install", "--python", "environment", *pinned, wheel(tmp_path), cwd=tmp_path)
     tierwise = [tmp_path / "environment" / "bin" / "tierwise"]
 
     plan = json.loads(run(*tierwise, "plan", "-f", ROOT / "examples", "-o", "json", cwd=tmp_path))
