@@ -3,6 +3,7 @@
 import os
 import random
 from contextlib import ExitStack
+from functools import cache
 
 import pytest
 
@@ -19,10 +20,12 @@ from tests.builders import (
     a_tier,
     an_adopted_tier,
     eager_moves,
+    nodes,
     slow_to_start,
 )
 from tests.chaos.faults import DEMANDS, Faults
 from tests.chaos.witness import Judge, Witness
+from tests.deciding import decision_on
 from tests.integration.tenant import Tenant, nodes_of
 from tierwise.api.names import tier_labels
 
@@ -59,6 +62,15 @@ def application(query):
         a_service(a_tier(cpu="500m", maxPerNode=2, **standby), name="blog", active=3, passive=1),
         eager_moves(maxPerHour=10_000),
     )
+
+
+@cache
+def smallest_shop(demand):
+    policy, shop, *_ = application("")
+    shop["spec"]["demand"] = {"requestsPerSecond": demand}
+    patterns = decision_on(policy, shop, *nodes(len(NODES))).outcomes[0].sizing.usable
+    tiers = shop["spec"]["tiers"]
+    return {tier["name"]: min(each.active[index] for each in patterns) for index, tier in enumerate(tiers)}
 
 
 def has_converged(tenant):
@@ -135,6 +147,7 @@ def test_the_cluster_converges_and_no_step_does_harm(tmp_path):
         faults.outages,
         faults.restarts,
         witness.replica_sets,
+        smallest_shop,
     )
     violations = judge.violations()
     assert not violations, "\n".join(violations)

@@ -62,6 +62,22 @@ def test_only_a_rollouts_own_step_or_a_late_one_soon_after_a_restart_is_excused(
     assert verdict(pods, stop, plans=plans, restarts=[], replica_sets=shrunk("2"))
 
 
+def test_a_step_that_the_leader_did_not_live_to_report_is_held_to_the_measured_demand():
+    def plans(measured):
+        sized = {"type": "Sized", "status": "True", "message": "At 110 requests a second: all is well"}
+        status = {
+            "conditions": [*SHOP["status"]["conditions"], sized],
+            "demand": {"requestsPerSecond": measured},
+        }
+        return [(0, "ADDED", SHOP | {"status": SHOP["status"] | status})]
+
+    pods, smallest = [serving("one"), serving("two")], {44: {"web": 1}, 99: {"web": 2}}.get
+    stop = (5, "DELETED", pods[0])
+    assert not verdict(pods, stop, plans=plans(40), smallest=smallest)
+    assert verdict(pods, stop, plans=plans(90), smallest=smallest)
+    assert verdict(pods, stop, plans=plans(100), smallest=smallest)
+
+
 def test_a_pin_or_a_resize_beyond_the_node_is_a_violation():
     pods = [serving("one", cpu="3"), serving("two"), serving("new", None)]
     pinned = serving("new", None, metadata={"annotations": {"tierwise.dev/planned-node": "a"}})

@@ -2,15 +2,17 @@
 
 import itertools
 import math
+import re
 import threading
 import time
 from collections import defaultdict
 from dataclasses import dataclass, field
 
 from sandbox.client import ApiError
-from sandbox.conditions import holds
+from sandbox.conditions import find_condition, holds
 from sandbox.kubelets.resources import amounts, effective_request
 from tests.integration.tenant import PLANNED, serving_pods
+from tierwise.api.demand import HEADROOM_PERCENT
 
 # No controller can know of a loss at once, so a step may cross one that is this recent.
 CROSSING_S = 1.5
@@ -85,15 +87,30 @@ class Judge:
     stale copies, and a rollout stops old pods that it takes for unready or for replaced. That is not judged.
     A count that was right when it was written may be carried out after the plan has grown again.
     `replica_sets` tell a rollout's own steps from those that follow from a count of the operator's.
+
+    `smallest` gives the fewest replicas that each tier needs at a measured demand. Those stand in for a plan
+    that is not yet reported, because a leader can be stopped between a step and its status.
     """
 
-    def __init__(self, pods, services, allocatable, victims=(), outages=(), restarts=(), replica_sets=None):
+    def __init__(
+        self,
+        pods,
+        services,
+        allocatable,
+        victims=(),
+        outages=(),
+        restarts=(),
+        replica_sets=None,
+        smallest=None,
+    ):
         self._pods, self._allocatable = pods, amounts(allocatable)
         self._victims, self._outages, self._restarts = victims, outages, restarts
         self._plans = defaultdict(list)
         for at, service in services.objects():
             for tier in service["status"]["tiers"] if holds(service, "Admitted") else ():
                 planned = len(tier["active"]) - tier.get("withheld", 0)
+                if smallest and (demand := _unplanned_demand(service)):
+                    planned = min(planned, smallest(demand)[tier["name"]])
                 self._plans[service["metadata"]["name"], tier["name"]].append((at, planned))
         self._sizes = defaultdict(list)
         for at, each in replica_sets.objects() if replica_sets else ():
@@ -186,6 +203,14 @@ class Judge:
             self._gated_at[uid] = since
         if at - since > LONGEST_GATE_S:
             yield f"it was gated for {at - since:.0f} s"
+
+
+def _unplanned_demand(service):
+    """The measured demand with its headroom, if the reported plan is for a higher one."""
+    measured = service["status"].get("demand", {}).get("requestsPerSecond")
+    planned = re.match(r"At ([\d.]+) requests", find_condition(service, "Sized")["message"])
+    demand = measured and round(measured * (1 + HEADROOM_PERCENT / 100), 3)
+    return demand if demand and planned and demand < float(planned[1]) else None
 
 
 def _node(pod):
