@@ -891,6 +891,25 @@ spec:
                         type: string
                       type: array
                       description: Passive pods that serve in place of lost active ones.
+                    lost:
+                      type: integer
+                      description: Pods that have served and that nothing stands in for yet, in a tier with passive
+                        replicas.
+                    raised:
+                      additionalProperties:
+                        properties:
+                          replicas:
+                            description: The Deployment's count with the successors.
+                            type: integer
+                          settled:
+                            description: The count that it returns to.
+                            type: integer
+                        required:
+                        - replicas
+                        - settled
+                        type: object
+                      type: object
+                      description: By role, a Deployment whose count is raised for the successors of departing pods.
                     withheld:
                       type: integer
                       description: Active replicas that the Deployment goes without until its rollout ends, for

@@ -19,6 +19,7 @@ from tests.live import (
 )
 from tierwise.controller.pod_marks import mark_writes, unmark_writes
 from tierwise.controller.scaling import replica_count
+from tierwise.controller.status import statuses
 from tierwise.controller.stragglers import straggler_writes
 from tierwise.controller.workloads import recovery_writes, workload_writes
 
@@ -85,6 +86,22 @@ def test_a_refused_service_gets_successors_and_returns_to_the_size_that_it_had()
     assert scaled_to(*web(9, 1), LOST, A) == 2
     assert scaled_to(*web(9, 2), LOST, marked, an_unschedulable_pod("b")) is None
     assert scaled_to(*web(9, 2), WELL, marked, an_unschedulable_pod("b")) == 1
+
+
+def test_a_refused_service_returns_to_its_size_although_the_marked_pod_has_been_evicted():
+    ((_, status),) = statuses(operators_decision(*web(9, 1), LOST, A), {"default/shop": None})
+    reported = {"status": status.model_dump(by_alias=True, exclude_none=True)}
+    assert reported["status"]["tiers"][0]["raised"] == {"active": {"replicas": 2, "settled": 1}}
+
+    def after(replicas):
+        cluster = [
+            each | reported if each["kind"] == "MultiTierService" else each for each in web(9, replicas)
+        ]
+        return scaled_to(*cluster, WELL, an_unschedulable_pod("b"))
+
+    assert after(2) == 1
+    assert after(1) is None
+    assert after(5) is None  # somebody has scaled it
 
 
 def test_a_departing_pod_is_marked_with_the_count_to_return_to_and_as_first_to_go():

@@ -269,3 +269,20 @@ def test_a_bad_release_does_not_reach_the_pod_that_covers_for_it(simulated):
     simulated.status("FailedOver", reason="Promoted")
     promoted = fresh(simulated, passive)
     assert in_force(promoted)["main"]["requests"]["cpu"] == "1" and "v" not in promoted["metadata"]["labels"]
+
+
+def test_a_new_leader_knows_that_a_tier_with_no_pod_left_is_not_starting(simulated):
+    simulated.apply(a_service(a_held_tier(), passive=1))
+    let_start(simulated)
+    simulated.operator.process.kill()
+    for pod in simulated.pods():
+        simulated.delete("pods", pod["metadata"]["name"])
+    simulated.operator.start()
+    eventually(lambda: simulated.get("multitierservices", "shop")["status"]["tiers"][0].get("lost") == 1)
+
+    simulated.operator.process.kill()
+    passive = eventually(lambda: simulated.pods("tierwise.dev/role=passive"))[0]["metadata"]["name"]
+    simulated.client.patch(simulated.path("pods", passive), {"spec": {"schedulingGates": None}})
+    simulated.operator.start()
+    assert simulated.status("FailedOver")["tiers"][0]["promoted"] == [passive]
+    assert "lost" not in let_start(simulated)["tiers"][0]

@@ -57,7 +57,7 @@ class WorkloadStatus(HasConditions):
 
 
 class Workload(Object):
-    """A Deployment or a DaemonSet."""
+    """A Deployment, a ReplicaSet or a DaemonSet."""
 
     spec: WorkloadSpec
     status: WorkloadStatus = WorkloadStatus()

@@ -52,6 +52,7 @@ QUOTA = Kind("v1", "ResourceQuota", "resourcequotas")
 BUDGET = Kind("policy/v1", "PodDisruptionBudget", "poddisruptionbudgets")
 
 LEASE = Kind("coordination.k8s.io/v1", "Lease", "leases")
+REPLICA_SET = Kind("apps/v1", "ReplicaSet", "replicasets")
 CONFIG_MAP = Kind("v1", "ConfigMap", "configmaps")
 SECRET = Kind("v1", "Secret", "secrets")
 EVENT = Kind("v1", "Event", "events")

@@ -46,6 +46,8 @@ LEADER_LABEL = f"{GROUP}/leader"
 
 GATE = f"{GROUP}/placement"
 RESERVE_PRIORITY_CLASS = "tierwise-reserve"
+DECOY = "tierwise-decoy"
+"""The revision and the scheduler of a pod that only wakes a ReplicaSet."""
 
 HOSTNAME_LABEL = "kubernetes.io/hostname"
 REVISION_LABEL = "pod-template-hash"

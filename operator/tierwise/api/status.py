@@ -55,6 +55,13 @@ class OutpostStatus(Report):
     """Why the peer takes no further replica of the tier."""
 
 
+class RaisedStatus(Report):
+    replicas: int
+    """The Deployment's count with the successors."""
+    settled: int
+    """The count that it returns to."""
+
+
 class TierStatus(Report):
     name: str
     """The tier's name."""
@@ -82,6 +89,10 @@ class TierStatus(Report):
     """Passive pods that are Ready."""
     promoted: list[str] | None = None
     """Passive pods that serve in place of lost active ones."""
+    lost: int | None = None
+    """Pods that have served and that nothing stands in for yet, in a tier with passive replicas."""
+    raised: dict[str, RaisedStatus] | None = None
+    """By role, a Deployment whose count is raised for the successors of departing pods."""
     withheld: int | None = None
     """Active replicas that the Deployment goes without until its rollout ends, for lack of room."""
     stalled_revision: str | None = None

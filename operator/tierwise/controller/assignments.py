@@ -6,16 +6,16 @@ from functools import cached_property
 from tierwise.api.pods import Pod
 from tierwise.controller.anti_affinity import has_anti_affinity
 from tierwise.controller.rule_terms import Term, rule_terms
-from tierwise.controller.scaling import base_count, is_stopped, refused_count
-from tierwise.decision.outcome import Decision, Outcome
+from tierwise.controller.scaling import base_count, needed_count
+from tierwise.controller.tier_memory import reached
+from tierwise.decision.outcome import Decision
 from tierwise.decision.yielding import yielding_pods
 from tierwise.snapshot import pod_state
 from tierwise.snapshot.cluster import Snapshot
 from tierwise.snapshot.objects import Item
 from tierwise.snapshot.outposts import TierKey, service_key
 from tierwise.snapshot.rollouts import reported_tier
-from tierwise.snapshot.tiers import RoleView, TierView
-from tierwise_optimizer.plan import TierPlan
+from tierwise.snapshot.tiers import TierView
 from tierwise_optimizer.problem import Group, Problem
 
 
@@ -39,8 +39,8 @@ class Assignment:
 
 @dataclass(frozen=True)
 class Standby:
-    """A tier with passive pods. `needed` is how many pods should serve, and `reported` were serving
-    when the status was last written. Both count those on peers.
+    """A tier with passive pods. `needed` is how many pods should serve, and `reported` have served
+    at once by the last status. Both count those on peers.
     """
 
     service: Item
@@ -96,7 +96,7 @@ class Assignments:
             _standby(
                 outcome.service.item,
                 tier,
-                _needed(outcome, tier.active, plan),
+                needed_count(outcome, tier.active, plan),
                 is_admitted=outcome.admitted,
             )
             for outcome in decision.outcomes
@@ -124,16 +124,5 @@ class Assignments:
         }
 
 
-def _needed(outcome: Outcome, role: RoleView, plan: TierPlan) -> int:
-    if is_stopped(outcome):
-        return 0
-    if not outcome.admitted:
-        return refused_count(outcome, role) + role.abroad.replicas
-    return max(base_count(role, plan), len(plan.active) + sum(role.abroad.started(plan.burst).values()))
-
-
 def _standby(service: Item, tier: TierView, needed: int, *, is_admitted: bool) -> Standby:
-    reported = reported_tier(service, tier.spec.name)
-    abroad = sum(each.get("ready", 0) for each in reported.get("peers", {}).values())
-    serving = reported.get("readyActive", 0) + len(reported.get("promoted", ())) + abroad
-    return Standby(service, tier, needed, serving, is_admitted)
+    return Standby(service, tier, needed, reached(reported_tier(service, tier.spec.name)), is_admitted)

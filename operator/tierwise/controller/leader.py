@@ -30,6 +30,7 @@ from tierwise.controller.reconciler import Reconciler
 from tierwise.controller.registration import Registration
 from tierwise.controller.router import Router
 from tierwise.controller.settings import Settings
+from tierwise.controller.stalls import Stalls
 from tierwise.controller.webhook import mutation
 from tierwise.controller.writes import Writer
 from tierwise.decision.formulation import Experience
@@ -63,6 +64,7 @@ class Leader:
         custody = Custody(client, cache, writer, metrics, settings.namespace)
         self._links = Links(cache, custody, HomeExports(client, writer, custody))
         self._failover = Failover(cache, writer, assignments, pools, silence, metrics, self._links)
+        self._stalls = Stalls(client, cache, writer, assignments, metrics, settings.reserve_image)
         self._mover = Mover(cache, writer, metrics, settings)
         self._router = Router(client, cache, writer, self._links, silence, metrics)
         self._reconciler = Reconciler(
@@ -91,6 +93,7 @@ class Leader:
                 self._failover.run(self.pulse),
                 self._reconciler.run(self._experience, self.pulse),
                 self._mover.run(self.pulse),
+                self._stalls.run(),
                 self._meter.run(),
                 self._links.run(),
                 self._router.run(),

@@ -57,7 +57,20 @@ _GAUGES: dict[str, tuple[str, tuple[str, ...]]] = {
     "backup_pool_cpu_cores": ("CPU held in all backup pools.", ()),
     "backup_pool_memory_bytes": ("Memory held in all backup pools.", ()),
 }
-_STAGES = ("list", "input", "plan", "apply", "webhook", "release", "pin", "failover", "move", "peer", "route")
+_STAGES = (
+    "list",
+    "input",
+    "plan",
+    "apply",
+    "webhook",
+    "release",
+    "pin",
+    "failover",
+    "move",
+    "peer",
+    "route",
+    "wake",
+)
 _Sample = tuple[str, tuple[str, ...], float | None]
 
 

@@ -7,13 +7,7 @@ from tierwise.api import kinds, names
 from tierwise.api.model import Json
 from tierwise.api.pods import Pod
 from tierwise.controller import writes
-from tierwise.controller.scaling import (
-    base_count,
-    recovery_count,
-    refused_count,
-    replica_count,
-    would_shrink_blindly,
-)
+from tierwise.controller.scaling import counts, would_shrink_blindly
 from tierwise.controller.writes import Write
 from tierwise.decision.outcome import Outcome
 from tierwise.snapshot import marks, pod_state
@@ -28,8 +22,7 @@ def mark_writes(outcome: Outcome) -> Iterator[Write]:
     """Label adopted pods, note departures, and tell a shrinking ReplicaSet which of its pods are to go."""
     for tier, plan in outcome.placed_tiers():
         for role in tier.roles:
-            base = base_count(role, plan) if outcome.admitted else refused_count(outcome, role)
-            count = replica_count(role, plan) if outcome.admitted else recovery_count(outcome, role)
+            base, count = counts(outcome, role, plan)
             staying, shrinking = role.staying, outcome.admitted and count < role.wanted_replicas
             may_have_surplus = shrinking or any(map(is_first_to_go, staying))
             surplus = _surplus(staying, plan.nodes(role.group.role)) if may_have_surplus else set()

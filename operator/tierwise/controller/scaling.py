@@ -92,6 +92,22 @@ def recovery_count(outcome: Outcome, role: RoleView) -> int:
     return _if_safe(role, with_successors(role, refused_count(outcome, role)))
 
 
+def counts(outcome: Outcome, role: RoleView, plan: TierPlan) -> tuple[int, int]:
+    """At rest and now, whether or not the service is admitted."""
+    if outcome.admitted:
+        return base_count(role, plan), replica_count(role, plan)
+    return refused_count(outcome, role), recovery_count(outcome, role)
+
+
+def needed_count(outcome: Outcome, role: RoleView, plan: TierPlan) -> int:
+    """How many pods should serve, here and on peers."""
+    if is_stopped(outcome):
+        return 0
+    if not outcome.admitted:
+        return refused_count(outcome, role) + role.abroad.replicas
+    return max(base_count(role, plan), len(plan.active) + sum(role.abroad.started(plan.burst).values()))
+
+
 def is_miscounted(role: RoleView) -> bool:
     """Whether its controller still counts pods that have gone, as after a restart of the API server."""
     if role.deployment is None:

@@ -22,6 +22,7 @@ from tierwise.controller.kept_status import kept_tiers
 from tierwise.controller.readiness import PEER_UNREACHABLE, promoted_pods, ready_pods
 from tierwise.controller.scaling import is_withheld
 from tierwise.controller.site_status import awaits_first_split, site_statuses, sized_finding
+from tierwise.controller.tier_memory import with_memory
 from tierwise.controller.transit_conditions import transit_findings
 from tierwise.decision import wording
 from tierwise.decision.engine import SIZING
@@ -150,6 +151,7 @@ def _service_status(
             tier.model_copy(update={"peers": burst_status.outpost_statuses(item, tier.name, snapshot)})
             for tier in tiers
         ]
+    tiers = with_memory(outcome, tiers)
     outposts = [each for tier in tiers for each in (tier.peers or {}).values()]
     chance = outcome.promise.probability if outcome.promise else None
     return ServiceStatus(

@@ -10,7 +10,8 @@ from tierwise.snapshot import marks, node_state, pod_state
 from tierwise.snapshot.budgets import Budgets
 from tierwise.snapshot.marks import Cause
 from tierwise.snapshot.mobility import move_hindrance, overlap_hindrance
-from tierwise.snapshot.objects import Objects
+from tierwise.snapshot.objects import Item, Objects
+from tierwise.snapshot.rollouts import reported_tier
 from tierwise.snapshot.tiers import RoleView
 from tierwise.snapshot.transit import Departure, Transit
 
@@ -25,25 +26,26 @@ class Departures:
             if not (node.spec.taints or node.spec.unschedulable or node_state.is_lost(node, silent))
         }
 
-    def transit(self, role: RoleView, service: Metadata) -> Transit:
+    def transit(self, role: RoleView, service: Item) -> Transit:
         suspects = [
             pod
             for pod in role.pods
             if pod.spec.node_name and (pod.spec.node_name not in self._untroubled or marks.departure(pod))
         ]
+        returning = _count_to_return_to(role, service)
         if not suspects or role.deployment is None:
-            return Transit()
+            return Transit(replicas=returning)
         found = [
             each
             for pod in suspects
-            if pod_state.is_alive(pod) and (each := self._departure(role, pod, service))
+            if pod_state.is_alive(pod) and (each := self._departure(role, pod, service.metadata))
         ]
         departing = [each for each in found if not each.hindrance]
         counts = [mark.replicas for pod in suspects if (mark := marks.departure(pod))]
         transit = Transit(
             tuple(departing),
             tuple(each for each in found if each.hindrance),
-            _settled_count(counts, role.wanted_replicas),
+            _settled_count(counts, role.wanted_replicas, returning),
         )
         # A budget is spent only on a pod that is about to stop.
         provisional = replace(role, transit=transit)
@@ -87,6 +89,18 @@ class Departures:
         return replace(departure, held_by=self._budgets.spend(departure.pod)) if is_ready else departure
 
 
-def _settled_count(noted: list[int], wanted: int) -> int | None:
-    """What the marks say, unless somebody has since scaled the Deployment beyond what they explain."""
-    return min(max(*noted, wanted - len(noted)), wanted) if noted else None
+def _count_to_return_to(role: RoleView, service: Item) -> int | None:
+    """By the status. An evicted pod takes its mark with it, and the raised count would pass for the size."""
+    raised = reported_tier(service, role.group.tier).get("raised", {}).get(role.group.role)
+    return (
+        raised["settled"]
+        if raised and raised["settled"] < role.wanted_replicas <= raised["replicas"]
+        else None
+    )
+
+
+def _settled_count(noted: list[int], wanted: int, returning: int | None) -> int | None:
+    """What the marks say, unless the Deployment has since been scaled beyond what they or status explain."""
+    if not noted:
+        return returning
+    return min(max(*noted, wanted - len(noted) if returning is None else 0), wanted)

@@ -20,7 +20,7 @@ def with_transit(snapshot: Snapshot, silent: Collection[str]) -> Snapshot:
     def updated(service: ServiceView, tier: TierView) -> TierView:
         if service.faults:
             return _with(tier, Transit(), Transit())
-        active, passive = (departures.transit(role, service.item.metadata) for role in tier.roles)
+        active, passive = (departures.transit(role, service.item) for role in tier.roles)
         tier = _with(tier, active, passive)
         cramped = None if active.departing else squeeze(service.item, tier, snapshot.objects, budgets)
         return _with(tier, replace(active, squeeze=cramped), passive) if cramped else tier
