@@ -276,9 +276,9 @@ class Level:
     """One level of the network's tree, such as zones or racks.
 
     Two nodes share a domain if they have the same one at this level and at every level above. So a node that
-    is left out of `domains` is alone from here down, and at this level its uplink has no limit. `uplink` caps
+    is left out of `domains` is alone from here down, where only its own link has a limit. `uplink` caps
     each domain's link to the level above, in bits a second each way. `price` is the hourly cost of 1 Gbit/s
-    between two replicas that do not share a domain.
+    between two replicas that do not share a domain. Levels differ in their names.
     """
 
     name: str
@@ -292,8 +292,9 @@ class Flow:
     """Bits a second from one tier to another, which may be the same or of another service. None is outside.
 
     The groups are active ones. Every pair of a source and a target replica, burst ones included, carries an
-    equal share, so a tier with no replica has no traffic. A pair loads the link of each node and domain that
-    holds one of the two and not the other. Outside and peers lie beyond the top level.
+    equal share, so a tier with no replica has no traffic. Within one tier, a replica also pairs with itself.
+    A pair loads the link of each node and domain that holds one of the two and not the other. Outside and
+    peers lie beyond the top level.
 
     A pair has 0 *hops* on one node or one peer, 2 in one lowest domain, and 2 more for each level at which it
     is apart. A peer is apart from all else at every level. Traffic with outside has no hops and no price.

@@ -12,10 +12,11 @@ from tierwise_optimizer.checker.peers import burst_price, peer_faults
 from tierwise_optimizer.checker.replicas import layout_of
 from tierwise_optimizer.checker.rules import rule_faults
 from tierwise_optimizer.checker.services import service_faults
+from tierwise_optimizer.checker.traffic import Traffic, link_faults, traffic_of
 from tierwise_optimizer.plan import Plan
 from tierwise_optimizer.problem import Problem
 
-__all__ = ["burst_price", "check"]
+__all__ = ["Traffic", "burst_price", "check", "measure_traffic"]
 
 
 def check(problem: Problem, plan: Plan) -> list[str]:
@@ -32,7 +33,13 @@ def check(problem: Problem, plan: Plan) -> list[str]:
         faults += quota_faults(quota, layout)
     for rule in problem.rules:
         faults += rule_faults(problem, rule, layout)
-    return faults + list(cost_faults(problem, plan, layout))
+    traffic = traffic_of(problem, layout)
+    return [*faults, *link_faults(traffic), *cost_faults(problem, plan, layout, traffic)]
+
+
+def measure_traffic(problem: Problem, plan: Plan) -> Traffic:
+    """The traffic of a plan that lists the problem's services and tiers, whatever figures it states."""
+    return traffic_of(problem, layout_of(problem, plan) if problem.flows else {})
 
 
 def _shape_faults(problem: Problem, plan: Plan) -> Iterator[str]:

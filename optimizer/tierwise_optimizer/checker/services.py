@@ -20,6 +20,8 @@ def service_faults(problem: Problem, service: Service, planned: ServicePlan, lay
         yield f"{service.name} may not be displaced"
     if planned.unprofitable and (planned.admitted or not service.valued):
         yield f"{service.name} is called unprofitable, but is no valued service that is refused"
+    if planned.lacking and (planned.admitted or min(planned.lacking.values()) <= 0):
+        yield f"{service.name} is said to lack bandwidth, but is admitted or lacks none"
     if not planned.admitted:
         yield from _refusal_faults(planned, groups)
         return
