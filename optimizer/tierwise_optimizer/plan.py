@@ -42,7 +42,8 @@ class ServicePlan:
     unless it is `displaced`. One that is `unprofitable` would fit, but gains no more than it costs.
 
     If only bandwidth keeps it out, `lacking` is the bits a second that links would need on top of their
-    limits to take it beside the admitted services. Their sum is the least that was found.
+    limits to take it beside the admitted services, which may be planned anew for that. Their sum is the least
+    possible, unless the `reason` says that this is not proven.
     """
 
     name: str
@@ -65,6 +66,7 @@ class Plan:
     that admission, omissions, evenness, net value and costs are proven best.
 
     `moves` are counted as in `Problem`. With a `move_cost`, the bound holds for plans with no more of them.
+    Where traffic has a weighted cost, it likewise holds for plans with no more of that.
 
     If a service is valued, `net_value` is this plan's, and `value_bound` is proven to be no less than that of
     any plan which does as well in the earlier goals.

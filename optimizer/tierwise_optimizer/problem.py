@@ -341,7 +341,7 @@ class Problem:
     Ties go, as far as time allows, to the lesser costs at an equal net value, then to displacing no service,
     then to services earlier in the list, then to the least hop traffic, then to the fewest replicas started
     and stopped, on peers too, then to earlier patterns, then to the more eco-efficient of otherwise equal
-    nodes.
+    nodes. Under `keep_running` the hop traffic comes after the patterns, so it starts and stops no replica.
 
     With `keep_running`, no replica on a node moves or gives way to a burst one: each group keeps as many
     of them as its pattern allows. A group that shrinks first drops those of its replicas that are beyond

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import replace
 from itertools import combinations_with_replacement, product
 
-from tierwise_optimizer.checker import check
+from tierwise_optimizer.checker import check, measure_traffic
 from tierwise_optimizer.plan import Plan, ServicePlan, TierPlan
 from tierwise_optimizer.problem import BurstMode, Group, Outpost, Pattern, Role, Spread
 
@@ -14,6 +14,9 @@ def valid_plans(problem):
         used = {node for service in services for tier in service.tiers for node in tier.active + tier.passive}
         node_cost = sum(node.cost for node in problem.nodes if node.name in used)
         plan = Plan(services, node_cost, sum(_burst_prices(problem, services)))
+        if problem.flows:
+            traffic = measure_traffic(problem, plan)
+            plan = replace(plan, hop_traffic=traffic.hop_traffic, traffic_cost=traffic.cost)
         if not check(problem, plan):
             yield plan
 
@@ -99,10 +102,11 @@ def _cost_goals(problem, plan):
 
 
 def _node_cost(problem, plan, paid=frozenset()):
-    """Weighted, and with the moves."""
+    """Weighted, and with the moves and the traffic."""
     weights, used = problem.weights, _used(plan) - paid
     nodes = sum(max(0, weights.cost * n.cost - weights.eco * n.eco) for n in problem.nodes if n.name in used)
-    return nodes + weights.cost * problem.move_cost * moves(problem, plan)
+    traffic = weights.cost * plan.traffic_cost + weights.traffic * plan.hop_traffic / 1e9
+    return nodes + traffic + weights.cost * problem.move_cost * moves(problem, plan)
 
 
 def _used(plan):
@@ -173,7 +177,7 @@ def moves(problem, plan):
 
 def _service_plans(problem, service):
     """Those that are valid with nothing else on the cluster, which keeps the product small."""
-    alone = replace(problem, services=(service,), rules=(), quotas=())
+    alone = replace(problem, services=(service,), rules=(), quotas=(), flows=())
     plans = [ServicePlan(service.name, False, tuple(map(_as_running, service.tiers)))]
     if service.displaceable and any(tier.active or tier.passive or tier.burst for tier in plans[0].tiers):
         plans.append(

@@ -1,6 +1,6 @@
 """The compiled search. The headers in native/ document it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from enum import Enum
 
 class Problem:
@@ -94,3 +94,31 @@ class Operator:
 class Alns:
     def __init__(self, operators: Sequence[Operator], adaptive: bool, seed: int, /) -> None: ...
     def improve(self, solution: Solution, work: float, floor: float, budget: Budget, /) -> Solution: ...
+
+class RuleKind(Enum):
+    APART = ...
+    NEAR = ...
+    SPREAD = ...
+    TOGETHER = ...
+    SPAN = ...
+
+class TrafficProblem:
+    def __init__(
+        self,
+        nodes: Iterable[tuple[Sequence[int], int, int, Sequence[int]]],
+        groups: Iterable[tuple[int, int, int, int, Sequence[int], Sequence[int], dict[int, int]]],
+        replicas: Iterable[tuple[int, int, bool, bool]],
+        flows: Iterable[tuple[int, int, int, Sequence[int]]],
+        links: Iterable[tuple[int, int, int, bool]],
+        rules: Iterable[tuple[RuleKind, int, Sequence[int], int, Sequence[int], int, bool]],
+        eligible: Sequence[Sequence[bool]],
+        topologies: Sequence[Sequence[int]],
+        domain_count: int,
+        max_services: int,
+        max_passive: int,
+        move_cost: int,
+        /,
+    ) -> None: ...
+    def anneal(
+        self, urgent: Sequence[int], work: float, seed: int, budget: Budget, /
+    ) -> tuple[list[int], list[int]]: ...

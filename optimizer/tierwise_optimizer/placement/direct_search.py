@@ -7,7 +7,7 @@ from dataclasses import replace
 from tierwise_optimizer.placement.allotment import Allotment
 from tierwise_optimizer.placement.deadline import Deadline
 from tierwise_optimizer.placement.formula import Effort
-from tierwise_optimizer.placement.goals import ADMISSION, MAIN_GOALS, Goal, Score, bounded_goal
+from tierwise_optimizer.placement.goals import ADMISSION, MAIN_GOALS, Goal, Score, bounded_goal, hops_goal
 from tierwise_optimizer.placement.greedy import Order, Recipe, repacked_layout, topped_up
 from tierwise_optimizer.placement.incumbent import Incumbent
 from tierwise_optimizer.placement.instance import IndexedService
@@ -22,12 +22,15 @@ from tierwise_optimizer.placement.scope import whole_scope
 # Sizes are in variables, and work is in CP-SAT's deterministic time.
 _WHOLE_SIZE = 3000
 _ECO_SIZE = 300
+_HOPS_SIZE = 400
+_TIGHT_SIZE, _SIZE_PER_WORK = 30_000, 1500
 _NEIGHBOURHOOD_SIZE = 60
 _RELAXATION_WORK = 0.1
 _CORE_SHARE = 0.05  # of the horizon
 _PROOF_WORK = 0.06
 _NEIGHBOURHOOD_WORK = 0.008
 _TIE_BREAK_WORK = 0.02
+_HOPS_WORK = 0.1
 _NEIGHBOURHOODS_PER_ROUND = 12
 # In the deadline's units: for a group in a greedy pass, for any model, and for a node or group of a layout.
 _PASS_WORK = 1e-4
@@ -58,7 +61,7 @@ class DirectSearch:
                 if goals := self._open_goals():
                     # A goal that cannot be proven must not starve the later ones.
                     goal = goals[step // 4 % len(goals)] if step % 4 == 3 else goals[0]
-                    self._improve(goal, scale=3 if step % 5 == 4 else 1)
+                    self.improve(goal, scale=3 if step % 5 == 4 else 1)
                 yield
             if self._best.floors.unmet(ADMISSION, self._best.score):
                 self._best.offer(topped_up(self._best.layout, self._deadline))
@@ -101,7 +104,10 @@ class DirectSearch:
     def break_ties(self, goals: Collection[Goal]) -> None:
         for goal in goals:
             if self._best.floors.unmet([goal], self._best.score) and not self._deadline.passed:
-                self._prove(goal, _TIE_BREAK_WORK)
+                if goal is not hops_goal(self._instance):
+                    self._prove(goal, _TIE_BREAK_WORK)
+                elif self._best.score[Goal.CHURN] >= self._instance.churn_weight or goal is Goal.HOPS:
+                    self._prove(goal, _HOPS_WORK)
 
     def _open_goals(self) -> list[Goal]:
         return [] if self._deadline.passed else self._best.open_goals()
@@ -161,9 +167,7 @@ class DirectSearch:
 
     def _prove(self, goal: Goal, work: float) -> bool:
         """Solve the whole problem for one goal. Return whether it was small enough to try."""
-        scope = whole_scope(
-            self._best.layout, goal, self._best.score, _ECO_SIZE if goal is Goal.ECO else _WHOLE_SIZE
-        )
+        scope = whole_scope(self._best.layout, goal, self._best.score, self._largest_whole(goal))
         if scope is None:
             return False
         model = DirectModel(self._best.layout, self._best.score, scope, goal)
@@ -173,7 +177,19 @@ class DirectSearch:
             self._best.offer(layout)
         return True
 
-    def _improve(self, goal: Goal, scale: int) -> None:
+    def _largest_whole(self, goal: Goal) -> int:
+        """Nothing else can prove that links keep a service out, so that is worth a large model."""
+        if goal in ADMISSION and self._instance.network and self._instance.network.limits:
+            return int(min(max(_WHOLE_SIZE, _SIZE_PER_WORK * self._deadline.horizon), _TIGHT_SIZE))
+        return (
+            _ECO_SIZE
+            if goal is Goal.ECO
+            else _HOPS_SIZE
+            if goal is hops_goal(self._instance)
+            else _WHOLE_SIZE
+        )
+
+    def improve(self, goal: Goal, scale: int) -> None:
         scope = self._neighbourhoods.pick(self._best.layout, goal, _NEIGHBOURHOOD_SIZE * scale)
         layout = DirectModel(self._best.layout, self._best.score, scope, goal).improve(
             self._effort(_NEIGHBOURHOOD_WORK * scale)

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 
-from tierwise_optimizer.placement.goals import Goal, Score, burst_weight, least_weight
+from tierwise_optimizer.placement.goals import MAIN_GOALS, Goal, Score, burst_weight, least_weight
 from tierwise_optimizer.placement.instance import Instance
+from tierwise_optimizer.placement.layout import Layout
 
 
 class Floors:
@@ -23,6 +24,9 @@ class Floors:
         )
         paid = {node for group in instance.groups if instance.always_stays(group) for node in group.running}
         self._plain[Goal.COST] += int(instance.cost_units[list(paid)].sum())
+        self._fixed_traffic = _fixed_traffic(instance)
+        self._plain[Goal.COST] += self._fixed_traffic
+        self.without_flows: Floors | None = None
         self._plain[Goal.ECO] = int(instance.eco_debits[list(paid)].sum())
         self._calmest = sum(
             int(service.least_churn.min()) * instance.churn_weight + int(service.least_churn.argmin())
@@ -37,6 +41,13 @@ class Floors:
     def record(self, goal: Goal, score: Score, floor: int) -> None:
         self._proven[goal][score[:goal]] = max(floor, self.under(goal, score))
 
+    def adopt(self, without_flows: "Floors") -> None:
+        """What is proven without the flows holds with them too, as they only add limits and costs."""
+        self.without_flows = without_flows
+        for goal in MAIN_GOALS:
+            for earlier, floor in without_flows._proven[goal].items():
+                self.record(goal, earlier, floor + self._fixed_traffic * (goal is Goal.COST))
+
     def under(self, goal: Goal, score: Score) -> int:
         if goal is Goal.CHURN and score[Goal.SERVICE_ORDER] == self._plain[Goal.SERVICE_ORDER]:
             return self._calmest
@@ -50,3 +61,12 @@ class Floors:
 
     def unmet(self, goals: Iterable[Goal], score: Score) -> list[Goal]:
         return [goal for goal in goals if score[goal] > self.under(goal, score)]
+
+
+def _fixed_traffic(instance: Instance) -> int:
+    """The cost of the flows between groups that no plan changes."""
+    if not (instance.network and instance.network.is_priced):
+        return 0
+    talking = (group for group in instance.groups if instance.network.talks(group.index))
+    ledger = Layout.of_running(instance, (g for g in talking if not instance.is_changeable(g))).ledger
+    return ledger.cost if ledger else 0

@@ -1,18 +1,20 @@
 """Reduce a running cluster to the part that has changed.
 
 A settled service has no choice left: its replicas stay and it needs no more. All that matters of it is the
-room it takes, and what it adds to each node's pool and counts. A few stand-ins carry that for all of them.
+room it takes, and what it adds to each node's pool and counts. A few stand-ins carry that for all of them,
+and their flows.
 """
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 
 from tierwise_optimizer.placement.reasons import NO_PATTERN
 from tierwise_optimizer.plan import Plan, ServicePlan, TierPlan
 from tierwise_optimizer.problem import (
     Apart,
+    Flow,
     Group,
     Near,
     Pattern,
@@ -48,12 +50,15 @@ class Folded:
         self._gain = math.fsum(terms.gain for service in settled if service.valued for terms in service.terms)
         self.problem = whole
         if settled:
+            talking = _talking(whole, settled)
+            counted = whole.max_services_per_node is not None
             changed = (service for service in whole.services if service.name not in self._settled)
             self.problem = replace(
                 whole,
                 nodes=tuple(replace(node, room=rooms[node.name]) for node in whole.nodes),
-                services=(*changed, *_stand_ins(settled, counted=whole.max_services_per_node is not None)),
+                services=(*changed, *_stand_ins(settled, talking.values(), counted=counted)),
                 quotas=tuple(_quotas_beside(whole, settled)),
+                flows=tuple(_redirected(flow, talking) for flow in whole.flows),
             )
 
     def unfold(self, plan: Plan) -> Plan:
@@ -118,16 +123,42 @@ def _quotas_beside(problem: Problem, settled: list[Service]) -> Iterator[Quota]:
             yield Quota(quota.name, room, changing)
 
 
-def _stand_ins(settled: list[Service], *, counted: bool) -> Iterator[Service]:
-    """With no patterns they are refused, and so stay. The first holds the pools, and a node has one for
-    each of its services if those are `counted`. They keep a valued problem valued.
+def _talking(problem: Problem, settled: list[Service]) -> dict[Group, Tier]:
+    """By settled end of a flow, a tier that is where it is and takes no room."""
+    ends = {group for flow in problem.flows for group in (flow.source, flow.target)}
+    tiers = (
+        (Group(s.name, tier.name, Role.ACTIVE), tier) for s in (settled if ends else ()) for tier in s.tiers
+    )
+    return {
+        group: Tier(f"\0{number}", Replicas({}, running=tier.active.running), _NOTHING)
+        for number, (group, tier) in enumerate(tiers)
+        if group in ends
+    }
+
+
+def _redirected(flow: Flow, talking: dict[Group, Tier]) -> Flow:
+    source, target = (
+        Group(_stand_in(0), talking[end].name, Role.ACTIVE) if end in talking else end
+        for end in (flow.source, flow.target)
+    )
+    return Flow(source, target, flow.bandwidth)
+
+
+def _stand_ins(settled: list[Service], talking: Collection[Tier], *, counted: bool) -> Iterator[Service]:
+    """With no patterns they are refused, and so stay. The first holds the pools and the `talking` tiers, and
+    a node has one for each of its services if those are `counted`. They keep a valued problem valued.
     """
     tenants = Counter(node for service in settled for node in sorted(_nodes_of(service)))
     valued = any(service.valued for service in settled)
-    for rank in range(max(tenants.values(), default=0) if counted else 1):
+    for rank in range(max(tenants.values(), default=int(bool(talking))) if counted else 1):
         nodes = tuple(node for node, count in tenants.items() if count > rank)
         presence = Tier("", Replicas({}, running=nodes), _NOTHING)
-        yield Service(f"\0{rank}", (presence, *(_pools(settled) if rank == 0 else ())), (), valued=valued)
+        others = (*_pools(settled), *talking) if rank == 0 else ()
+        yield Service(_stand_in(rank), (presence, *others), (), valued=valued)
+
+
+def _stand_in(rank: int) -> str:
+    return f"\0{rank}"
 
 
 def _pools(settled: list[Service]) -> Iterator[Tier]:

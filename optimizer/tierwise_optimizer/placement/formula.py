@@ -69,6 +69,27 @@ class Formula:
     def most(self, terms: Terms) -> int:
         return sum(self.range(number)[weight > 0] * weight for number, weight in terms)
 
+    def total(self, terms: Terms, most: int = cp_model.INT_MAX) -> Number:
+        """A sum that is known to lie between 0 and `most`."""
+        terms = [(number, weight) for number, weight in terms if self.range(number)[1] and weight]
+        if len(terms) == 1 and terms[0][1] == 1:
+            return terms[0][0]
+        least = max(0, -self.most(negated(terms)))
+        total = self.number(least, max(least, min(most, self.most(terms))), self.hinted(terms))
+        self.equal([*terms, (total, -1)], 0)
+        return total
+
+    def product(self, first: Number, second: Number) -> Number:
+        """Of numbers that are not negative."""
+        if isinstance(first, int):
+            return self.total([(second, first)])
+        if isinstance(second, int):
+            return self.total([(first, second)])
+        (least, most), (other_least, other_most) = self.range(first), self.range(second)
+        product = self.number(least * other_least, most * other_most, self.hint(first) * self.hint(second))
+        self._model.add_multiplication_equality(product, [first, second])
+        return product
+
     def one_of(self, options: Sequence[int], hint: int) -> dict[int, Flag]:
         flags = {option: self.number(int(len(options) == 1), 1, int(option == hint)) for option in options}
         self.equal([(flag, 1) for flag in flags.values()], 1)

@@ -14,7 +14,7 @@ _STRICTLY_RANKED = 30
 class Goal(IntEnum):
     """Without `when_full` the two burst goals are always zero, and `COST` includes bursting.
 
-    `COST` also includes the moves and the losses, so the less it is, the greater is the net value.
+    `COST` also includes moves, traffic and losses, so the less it is, the greater is the net value.
     """
 
     RUNNING_REFUSED = 0
@@ -26,13 +26,16 @@ class Goal(IntEnum):
     COST = 6
     GAINS = 7  # at an equal net value, the lesser gains have the lesser costs
     SERVICE_ORDER = 8
-    CHURN = 9  # replicas started and stopped, then earlier patterns
-    ECO = 10
+    HOPS = 9
+    CHURN = 10  # replicas started and stopped, then earlier patterns
+    LATE_HOPS = 11  # in place of `HOPS` under `keep_running`
+    ECO = 12
 
 
 ADMISSION = (Goal.RUNNING_REFUSED, Goal.REFUSED)
 MAIN_GOALS = (*ADMISSION, Goal.OMITTED, Goal.UNEVENNESS, Goal.BURST_COST, Goal.FREE_BURSTS, Goal.COST)
-TIE_BREAKS = (Goal.GAINS, Goal.SERVICE_ORDER, Goal.CHURN, Goal.ECO)
+TIE_BREAKS = (Goal.GAINS, Goal.SERVICE_ORDER, Goal.HOPS, Goal.CHURN, Goal.LATE_HOPS, Goal.ECO)
+_CHOICE_GOALS = (*ADMISSION, Goal.OMITTED, Goal.COST, Goal.GAINS, Goal.SERVICE_ORDER, Goal.CHURN)
 _BURST_GOALS = (Goal.BURST_COST, Goal.FREE_BURSTS, Goal.COST)
 
 Score = tuple[int, ...]
@@ -85,7 +88,7 @@ def score(layout: Layout, services: Sequence[IndexedService] | None = None) -> S
     for service in instance.services if services is None else services:
         choice = layout.choices[service.index]
         is_plain = choice != REFUSED and not service.is_valued and not service.terms[choice].omitted
-        for goal in (Goal.CHURN,) if is_plain else Goal:
+        for goal in (Goal.CHURN,) if is_plain else _CHOICE_GOALS:
             values[goal] += choice_weight(instance, goal, service, choice)
     churn = 0
     for group in groups:
@@ -106,7 +109,14 @@ def score(layout: Layout, services: Sequence[IndexedService] | None = None) -> S
         values[Goal.COST] += instance.move_units * moves(layout, groups)
     values[Goal.CHURN] += churn * instance.churn_weight
     values[Goal.ECO] = int(instance.eco_debits[layout.used].sum())
+    if ledger := layout.ledger:
+        values[Goal.COST] += ledger.cost
+        values[hops_goal(instance)] = ledger.hops
     return tuple(values)
+
+
+def hops_goal(instance: Instance) -> Goal:
+    return Goal.LATE_HOPS if instance.problem.keep_running else Goal.HOPS
 
 
 def moves(layout: Layout, groups: Sequence[IndexedGroup]) -> int:

@@ -13,7 +13,7 @@ from tierwise_optimizer.placement.grades import Grades
 from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup, IndexedService, Instance
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.packing import Fit, Packer
-from tierwise_optimizer.placement.soundness import breach
+from tierwise_optimizer.placement.soundness import breach, is_sound
 
 _MOST_RESTARTS = 3
 
@@ -31,6 +31,7 @@ class Recipe:
     `choices` are by service a pattern to try first, or `REFUSED` for one that should come last.
     A service is displaced only if they say so.
     `most_local` is by group how many replicas it may have on nodes until every service has had its turn.
+    Replicas go first to their nodes in the `guide`.
     """
 
     fit: Fit = Fit.HOME
@@ -39,6 +40,7 @@ class Recipe:
     shortlisted: Bools | None = None
     choices: Mapping[int, int] = field(default_factory=dict)
     most_local: Mapping[int, int] = field(default_factory=dict)
+    guide: Layout | None = None
 
 
 def first_layout(instance: Instance, recipe: Recipe) -> Layout:
@@ -71,10 +73,17 @@ def topped_up(layout: Layout, deadline: Deadline) -> Layout:
     return fuller
 
 
+def with_service(layout: Layout, service: IndexedService, recipe: Recipe) -> Layout | None:
+    """The layout with one more service, if that fits."""
+    fuller, choices = layout.copy(), _choices(layout.instance, Grades(layout.instance), service, recipe)
+    is_admitted = admit(Packer(fuller, recipe.fit), service, choices, burst_first=recipe.burst_first)
+    return fuller if is_admitted and is_sound(fuller, service) else None
+
+
 def _fill(layout: Layout, recipe: Recipe, deadline: Deadline) -> None:
     instance = layout.instance
     packer = Packer(layout, recipe.fit, recipe.shortlisted)
-    packer.most_local = recipe.most_local
+    packer.most_local, packer.guide = recipe.most_local, recipe.guide
     waiting = [s for s in instance.services if s.admissible and layout.choices[s.index] == REFUSED]
     grades = Grades(instance)
     waiting.sort(key=lambda service: _turn(instance, grades, service, recipe))

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from tierwise_optimizer.placement.floors import Floors
 from tierwise_optimizer.placement.goals import MAIN_GOALS, Goal, score
 from tierwise_optimizer.placement.layout import Layout
+from tierwise_optimizer.placement.links import overloads
 
 Observer = Callable[[Layout], None]
 
@@ -20,8 +21,10 @@ class Incumbent:
         return self.floors.unmet(MAIN_GOALS, self.score)
 
     def offer(self, layout: Layout | None, compared: int = len(Goal)) -> None:
-        """Take a layout that is no worse in the first `compared` goals."""
-        if layout is not None and (value := score(layout))[:compared] <= self.score[:compared]:
+        """Take a layout that is no worse in the first `compared` goals, and overloads no link."""
+        if layout is None or overloads(layout):
+            return
+        if (value := score(layout))[:compared] <= self.score[:compared]:
             self.layout, self.score = layout, value
             if self._observer:
                 self._observer(layout)

@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 
 from tierwise_optimizer.placement.arrays import Bools, Ints
+from tierwise_optimizer.placement.flows import Flows
 from tierwise_optimizer.placement.instance import (
     REFUSED,
     IndexedGroup,
@@ -16,6 +17,7 @@ from tierwise_optimizer.placement.instance import (
     IndexedTerms,
     Instance,
 )
+from tierwise_optimizer.placement.network import Network
 from tierwise_optimizer.placement.outposts import Outposts, cost_cap, slack_units
 from tierwise_optimizer.placement.quotas import index_quotas
 from tierwise_optimizer.placement.tariff import Tariff
@@ -67,7 +69,10 @@ class _Units:
 
 def index(problem: Problem) -> Instance:
     units = _Units(tier for service in problem.services for tier in service.tiers)
-    tariff = Tariff(problem)
+    names = [Group(s.name, tier.name, role) for s in problem.services for tier in s.tiers for role in Role]
+    numbers = {name: number for number, name in enumerate(names)}
+    flows = Flows(problem, numbers) if problem.flows else None
+    tariff = Tariff(problem, flows)
     peer_nodes = {
         number: units.table(peer.nodes.values())
         for number, peer in enumerate(problem.peers)
@@ -75,8 +80,6 @@ def index(problem: Problem) -> Instance:
     }
     services = _services(problem, units, tariff, Outposts(problem.peers, peer_nodes, tariff))
     groups = tuple(group for service in services for group in service.groups)
-    names = [Group(s.name, tier.name, role) for s in problem.services for tier in s.tiers for role in Role]
-    numbers = {name: number for number, name in enumerate(names)}
     most = [n for s in services for n in s.all_counts.max(axis=0).tolist()] if problem.quotas else []
     instance = Instance(
         problem=problem,
@@ -92,6 +95,7 @@ def index(problem: Problem) -> Instance:
         rules=tuple(rule for rule in index_rules(problem, numbers) if not _is_idle(rule, groups)),
         when_full=problem.burst is BurstMode.WHEN_FULL and not any(s.valued for s in problem.services),
         quotas=tuple(index_quotas(problem, numbers, most)),
+        network=Network(problem, flows, tariff.scale) if flows and flows.indexed else None,
     )
     binding = tuple(instance.binding_quotas)
     return instance if binding == instance.quotas else replace(instance, quotas=binding)

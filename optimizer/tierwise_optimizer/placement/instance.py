@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from tierwise_optimizer.placement.arrays import Bools, Floats, Ints
+from tierwise_optimizer.placement.network import Network
 from tierwise_optimizer.placement.prices import CostScale
 from tierwise_optimizer.placement.quotas import IndexedQuota
 from tierwise_optimizer.placement.topology import IndexedRule
@@ -206,6 +207,12 @@ class Instance:
     rules: tuple[IndexedRule, ...]
     when_full: bool
     quotas: tuple[IndexedQuota, ...] = ()
+    network: Network | None = None  # None if there are no flows
+
+    @cached_property
+    def without_flows(self) -> "Instance":
+        """A relaxation: it has all plans of this one, at no higher cost."""
+        return replace(self, network=None)
 
     @property
     def node_count(self) -> int:
@@ -305,6 +312,12 @@ class Instance:
         """Whether every plan leaves all of the group's running replicas where they are."""
         may_stay = self.problem.keep_running or not self.services[group.service].admissible
         return may_stay and self.count_range[group.index][0] >= group.running_count
+
+    def is_changeable(self, group: IndexedGroup) -> bool:
+        most = self.count_range[group.index][1]
+        if self.always_stays(group):
+            return most > group.running_count or bool(group.away)
+        return most > 0 or bool(group.running or group.away)
 
     @cached_property
     def worth(self) -> Floats:

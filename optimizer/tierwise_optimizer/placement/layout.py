@@ -7,6 +7,7 @@ import numpy as np
 
 from tierwise_optimizer.placement.arrays import Bools
 from tierwise_optimizer.placement.instance import REFUSED, Counts, IndexedGroup, Instance
+from tierwise_optimizer.placement.ledger import Ledger
 from tierwise_optimizer.placement.lodgings import Berths, Lodgings
 
 Placement = tuple[Counts, Counts, Berths]
@@ -32,6 +33,7 @@ class Layout:
         self.pool = np.zeros_like(instance.room)
         self.passive_count = np.zeros(instance.node_count, dtype=np.int64)
         self.service_count = np.zeros(instance.node_count, dtype=np.int64)
+        self._ledger = Ledger(instance.network) if instance.network else None
 
     @classmethod
     def of_running(cls, instance: Instance, groups: Iterable[IndexedGroup]) -> "Layout":
@@ -50,12 +52,15 @@ class Layout:
             setattr(other, name, [counts.copy() for counts in getattr(self, name)])
         for name in ("quota_room", "free", "pool", "passive_count", "service_count", "arrivals", "lodgings"):
             setattr(other, name, getattr(self, name).copy())
+        other._ledger = self._ledger and self._ledger.copy()
         return other
 
     def within(self, instance: Instance) -> "Layout":
         """A copy, in another screening of the same problem that has its choices."""
         other = self.copy()
         other.instance = instance
+        if instance.network is not self.instance.network:
+            other._ledger = Ledger(instance.network) if instance.network else None
         for service, mine in zip(instance.services, self.instance.services, strict=True):
             if (choice := self.choices[service.index]) != REFUSED:
                 origins = [terms.origin for terms in service.terms]
@@ -65,6 +70,13 @@ class Layout:
     @property
     def used(self) -> Bools:
         return self.service_count > 0
+
+    @property
+    def ledger(self) -> Ledger | None:
+        """None if there are no flows."""
+        if self._ledger and self._ledger.stale:
+            self._ledger.update(self.placed, self.burst)
+        return self._ledger
 
     def staying(self, group: IndexedGroup) -> Counts:
         if not self._may_stay(group):
@@ -100,6 +112,8 @@ class Layout:
         """Put replicas on a node, or take them off if `count` is negative."""
         _bump(self.placed[group.index], node, count)
         _bump(self.hosted[node], group.index, count)
+        if self._ledger:
+            self._ledger.stale.add(group.index)
         if tenants := _bump(self.tenancy[group.service], node, count):
             self.service_count[node] += tenants
         self.free[:, node] -= group.demand * count
@@ -113,6 +127,8 @@ class Layout:
         """Burst replicas, or take them back if `count` is negative. Those that fit get a berth."""
         before = self.beyond(group, peer)
         _bump(self.burst[group.index], peer, count)
+        if self._ledger:
+            self._ledger.stale.add(group.index)
         for resource in self.peer_room[peer]:
             self.peer_room[peer][resource] -= int(group.demand[resource]) * count
         if (after := self.beyond(group, peer)) != before:

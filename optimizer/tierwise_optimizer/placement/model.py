@@ -7,14 +7,15 @@ import numpy as np
 
 from tierwise_optimizer.placement.decisions import Decisions
 from tierwise_optimizer.placement.formula import Effort, Number, Terms
-from tierwise_optimizer.placement.goals import Goal, Score, burst_weight, choice_weight
-from tierwise_optimizer.placement.instance import IndexedGroup
+from tierwise_optimizer.placement.goals import Goal, Score, burst_weight, choice_weight, hops_goal
+from tierwise_optimizer.placement.instance import IndexedGroup, IndexedService
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.node_constraints import NodeConstraints
 from tierwise_optimizer.placement.peer_constraints import add_berths, add_limit, add_service_limits
 from tierwise_optimizer.placement.quota_constraints import add_quota
 from tierwise_optimizer.placement.rule_constraints import add_rule, unevenness_of
 from tierwise_optimizer.placement.scope import Scope
+from tierwise_optimizer.placement.traffic_constraints import TrafficConstraints
 
 # In `improve`, a node's worth of load weighs this, and the goal's dearest term twenty times as much.
 _LOAD_WEIGHT = 1000
@@ -22,9 +23,12 @@ _GOAL_WEIGHT = 20_000
 
 
 class DirectModel:
-    """Its solutions are the valid layouts that are no worse than `layout` in any goal up to `goal`."""
+    """Its solutions are the valid layouts that are no worse than `layout` in any goal up to `goal`.
 
-    def __init__(self, layout: Layout, score: Score, scope: Scope, goal: Goal) -> None:
+    With no goal they may break the links' limits, and the objective is by how much in all.
+    """
+
+    def __init__(self, layout: Layout, score: Score, scope: Scope, goal: Goal | None) -> None:
         self._layout, self._score, self._instance = layout, score, layout.instance
         self._decisions = Decisions(layout, scope)
         self._formula = self._decisions.formula
@@ -46,9 +50,21 @@ class DirectModel:
         for service in sorted({*scope.options, *(group.service for group in scope.groups)}):
             add_service_limits(self._decisions, self._instance.services[service])
         self._limit_quotas(scope)
+        self._traffic = (
+            TrafficConstraints(self._decisions, network) if (network := self._instance.network) else None
+        )
+        if goal is None:
+            self._objective = self._traffic.excess() if self._traffic else []
+            return
+        if self._traffic:
+            self._traffic.limit_links()
         for held in map(Goal, range(goal + 1)):
             self._objective = self._value(held)
             self._formula.at_most(self._objective, score[held])
+
+    def admit(self, service: IndexedService) -> None:
+        flags = self._decisions.choices(service.index).items()
+        self._formula.at_least([(flag, 1) for choice, flag in flags if service.admits(choice)], 1)
 
     def prove(self, floor: int, effort: Effort) -> tuple[Layout, int] | None:
         """The best layout found, and a floor under the goal in this scope. It stops on reaching `floor`."""
@@ -116,9 +132,14 @@ class DirectModel:
             ]
         if goal is Goal.ECO:
             terms += [(used, int(instance.eco_debits[node])) for node, used in self._used.items()]
-        terms = [term for term in terms if term[1]]
+        terms = [term for term in (*terms, *self._traffic_value(goal)) if term[1]]
         # What is out of scope adds a constant, which the current score gives away.
         return [*terms, (1, self._score[goal] - self._formula.hinted(terms))]
+
+    def _traffic_value(self, goal: Goal) -> Terms:
+        if self._traffic and goal is Goal.COST:
+            return self._traffic.cost()
+        return self._traffic.hops() if self._traffic and goal is hops_goal(self._instance) else []
 
     def _moves(self) -> Terms:
         terms: list[tuple[Number, int]] = [(kept, -1) for kept in self._kept]

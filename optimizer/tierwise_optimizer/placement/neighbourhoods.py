@@ -9,12 +9,13 @@ from tierwise_optimizer.placement.arrays import Floats
 from tierwise_optimizer.placement.goals import ADMISSION, Goal, choice_weight, least_weight
 from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup, IndexedService
 from tierwise_optimizer.placement.layout import Layout
-from tierwise_optimizer.placement.scope import Scope, is_changeable, options
+from tierwise_optimizer.placement.scope import Scope, options
 from tierwise_optimizer.placement.survivors import unevenness
 
 _FEWEST_NODES = 3
 _MOST_NODES = 24
 _BURST_GROUPS = 6
+_TALKING_OPTIONS = 4
 
 _Item = TypeVar("_Item")
 
@@ -41,7 +42,15 @@ class Neighbourhoods:
         away = [g for g in instance.groups if layout.burst[g.index] and layout.choices[g.service] != REFUSED]
         groups += self._some((group for group in away if group.service in tenants), _BURST_GROUPS)
         groups += self._some(away, _BURST_GROUPS // 2) + _changeable(layout, whole)
-        return Scope(nodes, list(dict.fromkeys(groups)), options(layout, whole))
+        return Scope(nodes, list(dict.fromkeys(groups)), self._options(layout, whole))
+
+    def _options(self, layout: Layout, services: list[IndexedService]) -> dict[int, list[int]]:
+        """Each count of replicas adds variables to every flow and link, so with flows only a few are open."""
+        found = options(layout, services)
+        for service, choices in found.items() if layout.instance.network else ():
+            kept = {layout.choices[service], REFUSED, *self._some(choices, _TALKING_OPTIONS)}
+            found[service] = [choice for choice in choices if choice in kept]
+        return found
 
     def _some(self, items: Iterable[_Item], count: int) -> list[_Item]:
         listed = list(items)
@@ -126,9 +135,7 @@ def _homes(layout: Layout, service: IndexedService) -> list[int]:
 
 
 def _changeable(layout: Layout, services: list[IndexedService]) -> list[IndexedGroup]:
-    return [
-        group for service in services for group in service.groups if is_changeable(layout.instance, group)
-    ]
+    return [group for service in services for group in service.groups if layout.instance.is_changeable(group)]
 
 
 def _may_move(layout: Layout, group: IndexedGroup) -> bool:

@@ -34,6 +34,8 @@ class Packer:
         """The size of all that is still to be placed: a node larger than this is no bargain."""
         self.most_local: Mapping[int, int] = {}
         """By group, its part of a quota that others are waiting for."""
+        self.guide: Layout | None = None
+        """Where replicas are at home, in place of where they run."""
         self.confined: dict[int, tuple[Bools, set[int]]] = {}
         """By group, the nodes and peers that were chosen for it and for those that must be with it."""
 
@@ -69,7 +71,7 @@ class Packer:
         room = self.vacancies(group)
         homes = np.zeros_like(room)
         if self._fit is Fit.HOME:
-            for node, running in group.running.items():
+            for node, running in (self.guide.placed[group.index] if self.guide else group.running).items():
                 homes[node] = running - self.layout.placed[group.index].get(node, 0)
         while wanted:
             vacant = room.copy()

@@ -33,7 +33,7 @@ class CostScale:
     a bound in units is still a bound on the true cost.
     """
 
-    def __init__(self, costs: Iterable[Decimal], dearest_plan: float) -> None:
+    def __init__(self, costs: Iterable[Decimal | Fraction], dearest_plan: float) -> None:
         ratios = {cost: cost.as_integer_ratio() for cost in set(costs)}
         denominator = math.lcm(*{below for _, below in ratios.values()})
         wholes = {cost: above * (denominator // below) for cost, (above, below) in ratios.items()}
@@ -46,6 +46,10 @@ class CostScale:
 
     def units(self, cost: Decimal) -> int:
         return self._units[cost]
+
+    def whole(self, cost: Fraction) -> int:
+        """Like `units`, for a multiple of a cost that was given."""
+        return cost // self._unit
 
     def cost(self, units: int) -> float:
         return float(units * self._unit)

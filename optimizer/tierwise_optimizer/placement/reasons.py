@@ -1,6 +1,8 @@
 """Say why a service is refused, in the words of the resources that a user writes."""
 
+from collections.abc import Mapping
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,13 +10,16 @@ from tierwise_optimizer.placement.admission import Failure, Manner, Shortfall, a
 from tierwise_optimizer.placement.grades import Grades
 from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup, IndexedService, Instance
 from tierwise_optimizer.placement.layout import Layout
+from tierwise_optimizer.placement.link_reasons import bandwidth_cause, lacking_in
 from tierwise_optimizer.placement.packing import Fit, Packer
 from tierwise_optimizer.placement.peer_reasons import burst_cause, rule_name, too_slow
 from tierwise_optimizer.placement.profit import weighted_cost
 from tierwise_optimizer.placement.rules import open_nodes
+from tierwise_optimizer.placement.shortages import Shortage
 from tierwise_optimizer.placement.soundness import Excess, detour
 from tierwise_optimizer.placement.topology import IndexedRule
 from tierwise_optimizer.placement.vacancies import Limit, limits, peer_vacancies, vacancies
+from tierwise_optimizer.plan import Link
 from tierwise_optimizer.problem import Role
 
 NO_PATTERN = "it has no replication pattern"
@@ -26,29 +31,38 @@ _MOST_RETRIED = 1000
 _MOST_NAMED = 5
 
 
+class Reason(NamedTuple):
+    text: str
+    is_unprofitable: bool = False
+    lacking: Mapping[Link, float] | None = None
+
+
 class Explainer:
     """Finds reasons by trying a service's smallest pattern once more, on a copy of the final layout.
 
     That layout has all patterns, also those that were struck out of the `screened` instance.
+    A service that has one of the `shortages` is known to fit, given the bandwidth.
     """
 
-    def __init__(self, layout: Layout, screened: Instance) -> None:
+    def __init__(self, layout: Layout, screened: Instance, shortages: Mapping[int, Shortage]) -> None:
+        self._shortages = shortages
         self._layout, self._empty, self._screened = layout.copy(), Layout(layout.instance), screened
         self._packer, self._grades = Packer(self._layout, Fit.HOME), Grades(layout.instance)
 
-    def reason(self, service: IndexedService) -> tuple[str, bool]:
-        """With whether the service is unprofitable."""
+    def reason(self, service: IndexedService) -> Reason:
         if not service.has_patterns:
-            return NO_PATTERN, False
+            return Reason(NO_PATTERN)
         is_displaced = self._layout.choices[service.index] != REFUSED
         if is_displaced and (successors := self._successors(service)):
-            return f"it was displaced to make room for {successors}", False
+            return Reason(f"it was displaced to make room for {successors}")
         choice = int(self._screened.pattern_sizes(service)[: service.displacement].argmin())
-        obstacle = self._obstacle(service, choice)
+        shortage = self._shortages.get(service.index)
+        obstacle = _short_of(shortage) if shortage else self._obstacle(service, choice)
         figures = self._best_figures(service) if service.is_dispensable and not obstacle else None
         if figures and figures[0] <= figures[1] + 1e-9 * abs(figures[0]):
-            return f"it would gain {figures[0]:g} an hour and add {figures[1]:g} to the costs", True
-        return "it was displaced: " * is_displaced + (obstacle or _NO_ROOM), False
+            return Reason(f"it would gain {figures[0]:g} an hour and add {figures[1]:g} to the costs", True)
+        reason = obstacle or Reason(_NO_ROOM)
+        return reason._replace(text="it was displaced: " * is_displaced + reason.text)
 
     def _successors(self, service: IndexedService) -> str:
         """The services with new replicas where it ran."""
@@ -58,7 +72,7 @@ class Explainer:
         services = sorted({group.service for group, node in groups if node in layout.new(group)})
         return ", ".join(instance.problem.services[index].name for index in services[:_MOST_NAMED])
 
-    def _obstacle(self, service: IndexedService, choice: int) -> str | None:
+    def _obstacle(self, service: IndexedService, choice: int) -> Reason | None:
         layout = self._layout
         counts = dict(zip(service.groups, service.patterns[choice].tolist(), strict=True))
         lasting: dict[str, str] = {}
@@ -68,16 +82,18 @@ class Explainer:
                     group.tier.name, f"{_name(group)}: {cause}, and {burst_cause(self._empty, group, choice)}"
                 )
         if lasting:
-            return "; ".join(lasting.values())
+            return Reason("; ".join(lasting.values()))
         if sum(count for group, count in counts.items() if layout.instance.rules_of(group)) > _MOST_RETRIED:
-            return _NO_ROOM
+            return Reason(_NO_ROOM)
         causes = []
         for manner in manners(layout, service, burst_first=False):
             self._packer.backlog = 0
             with attempt(self._packer, service, choice, manner, keep=False) as failure:
                 if not failure:
                     return None
-                causes.append(_failed(layout, service, failure))
+                if failure is Excess.BANDWIDTH:
+                    return _short_of(Shortage(layout, is_least=False))
+                causes.append(Reason(_failed(layout, service, failure)))
         return causes[0]
 
     def _best_figures(self, service: IndexedService) -> tuple[float, float] | None:
@@ -95,7 +111,18 @@ class Explainer:
                     figures.append(
                         (service.terms[choice].gain, weighted_cost(layout, opened, service.groups) - spent)
                     )
+        if shortage := self._shortages.get(service.index):
+            fuller, groups = shortage.layout.within(layout.instance), layout.instance.groups
+            before, after = (
+                weighted_cost(each, np.flatnonzero(each.used), groups) for each in (layout, fuller)
+            )
+            figures.append((service.terms[fuller.choices[service.index]].gain, after - before))
         return max(figures, key=lambda pair: pair[0] - pair[1], default=None)
+
+
+def _short_of(shortage: Shortage) -> Reason | None:
+    lacking = lacking_in(shortage.layout)
+    return Reason(bandwidth_cause(lacking, is_least=shortage.is_least), False, lacking) if lacking else None
 
 
 def _failed(layout: Layout, service: IndexedService, failure: Failure) -> str:
@@ -113,6 +140,7 @@ def _failed(layout: Layout, service: IndexedService, failure: Failure) -> str:
             for group in service.groups
         )
         return f"it would cost {cost:g} an hour, which is over its cost cap of {given.cost_cap:g}"
+    assert failure is not Excess.BANDWIDTH
     return _broken(layout, failure)
 
 

@@ -1,14 +1,17 @@
 """Turn the final layout and its floors into a `Plan`."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from tierwise_optimizer.placement.floors import Floors
 from tierwise_optimizer.placement.goals import ADMISSION, MAIN_GOALS, Goal, Score, bounded_goal, moves, score
 from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup, Instance
 from tierwise_optimizer.placement.layout import Layout
+from tierwise_optimizer.placement.links import figures
 from tierwise_optimizer.placement.profit import net_value
 from tierwise_optimizer.placement.reasons import UNPROVEN, Explainer
+from tierwise_optimizer.placement.shortages import Shortage
 from tierwise_optimizer.plan import Plan, ServicePlan, TierPlan
 
 
@@ -30,7 +33,13 @@ class Valuation:
         )
 
 
-def report(layout: Layout, floors: Floors, unscreened: Instance, valuation: Valuation | None = None) -> Plan:
+def report(
+    layout: Layout,
+    floors: Floors,
+    unscreened: Instance,
+    valuation: Valuation | None = None,
+    shortages: Mapping[int, Shortage] | None = None,
+) -> Plan:
     """A `valuation` is given if the services were chosen in an earlier search."""
     value, (node_cost, burst_cost) = score(layout), costs(layout)
     cost, open_goals = burst_cost if any(layout.burst) else node_cost, floors.unmet(MAIN_GOALS, value)
@@ -39,8 +48,9 @@ def report(layout: Layout, floors: Floors, unscreened: Instance, valuation: Valu
     net, value_bound = _values(whole, valuation.floor) if unscreened.is_valued else (None, None)
     # Costs that were rounded down may hide a cheaper plan, unless a bound says that they do not.
     is_precise = layout.instance.scale.is_exact or math.isclose(bound, cost, rel_tol=1e-9)
+    hop_traffic, traffic_cost = figures(layout)
     return Plan(
-        services=_services(whole, valuation),
+        services=_services(whole, valuation, shortages or {}),
         node_cost=node_cost,
         burst_cost=burst_cost,
         bound=bound,
@@ -49,6 +59,8 @@ def report(layout: Layout, floors: Floors, unscreened: Instance, valuation: Valu
         moves=moves(layout, unscreened.groups),
         net_value=net,
         value_bound=value_bound,
+        hop_traffic=hop_traffic,
+        traffic_cost=traffic_cost,
     )
 
 
@@ -68,6 +80,9 @@ def _bound(layout: Layout, floors: Floors, value: Score, cost: float) -> float:
     instance, goal = layout.instance, bounded_goal(layout)
     floor = floors.under(goal, value)
     if goal is Goal.COST:
+        floor -= layout.ledger.cost if layout.ledger else 0
+        if floors.without_flows:
+            floor = max(floor, floors.without_flows.under(goal, value))
         floor -= sum(
             s.terms[choice].loss for s, choice in zip(instance.services, layout.choices, strict=True)
         )
@@ -87,24 +102,30 @@ def _values(layout: Layout, floor: int) -> tuple[float, float]:
     return net, net if bound - net <= 1e-10 * (top + abs(net)) else bound
 
 
-def _services(layout: Layout, valuation: Valuation) -> tuple[ServicePlan, ...]:
+def _services(
+    layout: Layout, valuation: Valuation, shortages: Mapping[int, Shortage]
+) -> tuple[ServicePlan, ...]:
     instance, plans = layout.instance, []
     pairs = list(zip(instance.services, layout.choices, strict=True))
     explainer = (
-        None if all(s.admits(choice) for s, choice in pairs) else Explainer(layout, valuation.instance)
+        None
+        if all(s.admits(choice) for s, choice in pairs)
+        else Explainer(layout, valuation.instance, shortages)
     )
     for (service, choice), given in zip(pairs, instance.problem.services, strict=True):
         tiers = tuple(_tier(layout, active) for active in service.groups[::2])
         if not explainer or service.admits(choice):
             plans.append(ServicePlan(given.name, True, tiers))
             continue
-        reason, is_unprofitable = explainer.reason(service)
+        reason, is_unprofitable, lacking = explainer.reason(service)
         deciding = MAIN_GOALS if service.is_dispensable else ADMISSION
         if valuation.instance.services[service.index].has_patterns and set(deciding) & set(
             valuation.open_goals
         ):
             reason += f"; {UNPROVEN}"
-        plans.append(ServicePlan(given.name, False, tiers, reason, choice != REFUSED, is_unprofitable))
+        plans.append(
+            ServicePlan(given.name, False, tiers, reason, choice != REFUSED, is_unprofitable, lacking or {})
+        )
     return tuple(plans)
 
 

@@ -43,13 +43,6 @@ def options(layout: Layout, services: Iterable[IndexedService]) -> dict[int, lis
     return found
 
 
-def is_changeable(instance: Instance, group: IndexedGroup) -> bool:
-    most = instance.count_range[group.index][1]
-    if instance.always_stays(group):
-        return most > group.running_count or bool(group.away)
-    return most > 0 or bool(group.running or group.away)
-
-
 def places(instance: Instance, group: IndexedGroup, node_count: int) -> int:
     """Roughly how many variables the group needs in a scope with this many nodes."""
     if instance.problem.keep_running and instance.count_range[group.index][1] <= group.running_count:
@@ -57,10 +50,21 @@ def places(instance: Instance, group: IndexedGroup, node_count: int) -> int:
     return node_count
 
 
+def _traffic_variables(instance: Instance, groups: Sequence[IndexedGroup], node_count: int) -> int:
+    if not (network := instance.network):
+        return 0
+    sizes = {group.index: places(instance, group, node_count) for group in groups}
+    return sum(
+        max(sizes.get(flow.source, 0), sizes.get(flow.target, 0)) * (1 + flow.variants * bool(network.limits))
+        + flow.variants * network.depths
+        for flow in network.flows_of(sizes)
+    )
+
+
 def whole_scope(layout: Layout, goal: Goal, score: Score, most_variables: int) -> Scope | None:
     """A scope that holds a best plan for `goal`, if one is small enough."""
     instance = layout.instance
-    groups = [group for group in instance.groups if is_changeable(instance, group)]
+    groups = [group for group in instance.groups if instance.is_changeable(group)]
     if sum(places(instance, group, int(layout.used.sum())) for group in groups) > most_variables:
         return None
     most_replicas = sum(instance.count_range[group.index][1] for group in groups)
@@ -72,6 +76,7 @@ def whole_scope(layout: Layout, goal: Goal, score: Score, most_variables: int) -
         alike.append(nodes[: min(affordable, max(most_replicas, int(np.sum(layout.used[nodes]))))])
     nodes = sorted({node for some in alike for node in some}.union(*(group.running for group in groups)))
     variables = sum(places(instance, group, len(nodes)) for group in groups)
+    variables += _traffic_variables(instance, groups, len(nodes))
     if variables + sum(len(service.patterns) - 1 for service in instance.services) > most_variables:
         return None
     return Scope(nodes, groups, options(layout, instance.services), alike, most_variables // 2)

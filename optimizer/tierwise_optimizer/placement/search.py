@@ -1,28 +1,32 @@
 """From a problem to its plan: fold, index and screen it, search, and report."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import replace
 
 from tierwise_optimizer.placement.deadline import Deadline
 from tierwise_optimizer.placement.descent import Descent
 from tierwise_optimizer.placement.folding import Folded
-from tierwise_optimizer.placement.goals import ADMISSION
-from tierwise_optimizer.placement.greedy import Order, Recipe, first_layout
 from tierwise_optimizer.placement.incumbent import Incumbent, Observer
 from tierwise_optimizer.placement.indexing import index
 from tierwise_optimizer.placement.instance import Instance
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.methods import Methods
 from tierwise_optimizer.placement.report import Valuation, report
-from tierwise_optimizer.placement.revision import Reviser
 from tierwise_optimizer.placement.screening import screen
 from tierwise_optimizer.placement.selection import could_gain, for_placing, is_evident, selection, with_paid
+from tierwise_optimizer.placement.shortages import shortages
+from tierwise_optimizer.placement.starting import start
+from tierwise_optimizer.placement.traffic_descent import TrafficDescent
 from tierwise_optimizer.plan import Plan
 from tierwise_optimizer.problem import BurstMode, Problem
 
 # Of what is left of the limits, for a search that another may have to follow.
 _SHARE = 0.6
 _MOST_SELECTIONS = 4
+# Where links have limits, the rest is for finding what a refused service lacks.
+_SHARE_UNDER_LIMITS = 0.8
+_MOST_REPLAN_EXPLAINING = 0.5
 
 
 def solve(
@@ -55,56 +59,56 @@ class Search:
         self._instance = screen(self._unscreened)
 
     def run(self) -> Plan:
-        problem, valuation = self._instance.problem, None
-        if self._instance.is_valued and problem.peers and problem.burst is BurstMode.WHEN_FULL:
-            best, valuation = self._select_and_place()
-        else:
-            best = self._start(self._instance)
-            self._descent(best, self._deadline).place()
-        return self._folded.unfold(report(best.layout, best.floors, self._unscreened, valuation))
+        network, limits = self._instance.network, self._deadline
+        with (
+            limits.part(_SHARE_UNDER_LIMITS)
+            if network and network.limits
+            else nullcontext(limits) as deadline
+        ):
+            best, valuation = self._search(deadline)
+        lacking = {}
+        if network:
+            with limits.part(1, _MOST_REPLAN_EXPLAINING if self._folded.is_replan else math.inf) as deadline:
+                lacking = shortages(best.layout.within(self._instance), self._seed, deadline)
+        return self._folded.unfold(report(best.layout, best.floors, self._unscreened, valuation, lacking))
 
-    def _start(self, instance: Instance, known: Layout | None = None) -> Incumbent:
-        best = Incumbent(first_layout(instance, Recipe()), self._observer)
-        if known:
-            best.offer(known.within(instance))
-        if instance.problem.peers and best.floors.unmet(ADMISSION, best.score):
-            best.offer(first_layout(instance, Recipe(burst_first=True)))
-        if instance.is_graded:
-            if best.floors.unmet(ADMISSION, best.score):
-                best.offer(first_layout(instance, Recipe(order=Order.SMALLEST_SERVICE)))
-            reviser = Reviser(best.layout, self._deadline)
-            reviser.prune()
-            best.offer(reviser.layout)
-        return best
+    def _search(self, deadline: Deadline) -> tuple[Incumbent, Valuation | None]:
+        problem = self._instance.problem
+        if self._instance.is_valued and problem.peers and problem.burst is BurstMode.WHEN_FULL:
+            return self._select_and_place(deadline)
+        best = start(self._instance, deadline, observer=self._observer)
+        self._descent(best, deadline).place()
+        return best, None
 
     def _descent(self, best: Incumbent, deadline: Deadline) -> Descent:
-        return Descent(best, self._seed, deadline, self._methods, is_replan=self._folded.is_replan)
+        kind = TrafficDescent if self._instance.network else Descent
+        return kind(best, self._seed, deadline, self._methods, is_replan=self._folded.is_replan)
 
-    def _select_and_place(self) -> tuple[Incumbent, Valuation]:
+    def _select_and_place(self, deadline: Deadline) -> tuple[Incumbent, Valuation]:
         """The next plan will take this one's nodes as paid for, so select again until that changes none."""
         instance = self._instance
         paid = Layout.of_running(instance, instance.groups if instance.problem.keep_running else ()).used
-        selected = self._select(with_paid(instance, paid), None)
+        selected = self._select(with_paid(instance, paid), None, deadline)
         valuation = Valuation.of(selected.layout, selected.floors, is_evident=is_evident(selected))
         for _ in range(_MOST_SELECTIONS):
-            placed = self._place(selected.layout)
+            placed = self._place(selected.layout, deadline)
             opened = placed.layout.used & ~paid & (instance.cost_units > 0)
-            if self._deadline.passed or not (opened.any() and could_gain(selected.layout)):
+            if deadline.passed or not (opened.any() and could_gain(selected.layout)):
                 break
             paid, before = paid | opened, selection(selected.layout)
-            selected = self._select(with_paid(instance, paid), placed.layout)
+            selected = self._select(with_paid(instance, paid), placed.layout, deadline)
             if selection(selected.layout) == before:
                 break
         return placed, valuation
 
-    def _select(self, instance: Instance, known: Layout | None) -> Incumbent:
-        best = self._start(instance, known)
-        with self._deadline.part(_SHARE) as deadline:
+    def _select(self, instance: Instance, known: Layout | None, limits: Deadline) -> Incumbent:
+        best = start(instance, limits, known, self._observer)
+        with limits.part(_SHARE) as deadline:
             self._descent(best, deadline).select()
         return best
 
-    def _place(self, selected: Layout) -> Incumbent:
-        best = self._start(for_placing(self._instance, selected), selected)
-        with self._deadline.part(_SHARE if could_gain(selected) else 1) as deadline:
+    def _place(self, selected: Layout, limits: Deadline) -> Incumbent:
+        best = start(for_placing(self._instance, selected), limits, selected, self._observer)
+        with limits.part(_SHARE if could_gain(selected) else 1) as deadline:
             self._descent(best, deadline).place()
         return best

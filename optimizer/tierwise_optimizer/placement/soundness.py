@@ -4,6 +4,7 @@ from enum import Enum, auto
 
 from tierwise_optimizer.placement.instance import REFUSED, IndexedGroup, IndexedService
 from tierwise_optimizer.placement.layout import Layout
+from tierwise_optimizer.placement.links import overloads
 from tierwise_optimizer.placement.rules import holds
 from tierwise_optimizer.placement.topology import IndexedRule
 
@@ -11,12 +12,14 @@ from tierwise_optimizer.placement.topology import IndexedRule
 class Excess(Enum):
     SLACK = auto()
     CAP = auto()
+    BANDWIDTH = auto()
 
 
 def breach(layout: Layout, *groups: IndexedGroup) -> IndexedRule | Excess | None:
     """What the groups, which are of one service, break although each of their replicas has room."""
     rule = next((rule for rule in layout.instance.rules_of(*groups) if not holds(layout, rule)), None)
-    return rule or (excess(layout, layout.instance.services[groups[0].service]) if groups else None)
+    broken = rule or (excess(layout, layout.instance.services[groups[0].service]) if groups else None)
+    return broken or (Excess.BANDWIDTH if overloads(layout) else None)
 
 
 def excess(layout: Layout, service: IndexedService) -> Excess | None:

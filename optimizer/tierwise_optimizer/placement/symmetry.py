@@ -16,6 +16,8 @@ def like_nodes(layout: Layout, *, by_eco: bool = False) -> list[list[int]]:
     masks = {id(group.eligible): group.eligible for group in instance.groups}
     traits = [identity, instance.cost_units, *instance.room, *masks.values(), *map(_place_in, instance.rules)]
     traits += [instance.eco_debits] * by_eco
+    if instance.network:
+        traits += list(np.array([*map(instance.network.place_of, range(instance.node_count))]).T)
     return classes(np.array(traits, dtype=np.int64), np.argsort(~layout.used, kind="stable"))
 
 

@@ -5,6 +5,7 @@ The search only minimises, so a choice has a *loss*: what it gains less than its
 
 from decimal import Decimal
 
+from tierwise_optimizer.placement.flows import Flows
 from tierwise_optimizer.placement.prices import CostScale, burst_price, decimal
 from tierwise_optimizer.problem import Problem, Service, Tier
 
@@ -13,7 +14,7 @@ _GAIN_DIGITS = 12
 
 
 class Tariff:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, flows: Flows | None = None) -> None:
         self._peers, self._weight = problem.peers, decimal(problem.weights.cost)
         credit, move = decimal(problem.weights.eco), self._weighted(problem.move_cost)
         kinds = {
@@ -33,7 +34,8 @@ class Tariff:
                 passive = max((pattern.passive[at] for pattern in service.patterns), default=0)
                 costs += prices
                 dearest_plan += float(max(active, away) * sum(prices) + (active + passive) * move)
-        self.scale = CostScale(costs, dearest_plan)
+        traffic, dearest_traffic = (flows.finest_costs, flows.dearest) if flows else ([], 0)
+        self.scale = CostScale([*costs, *traffic], dearest_plan + dearest_traffic)
         self.node_units = [self.scale.units(cost) for cost in nodes]
 
     def units(self, price: float) -> int:

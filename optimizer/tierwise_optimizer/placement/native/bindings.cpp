@@ -12,6 +12,10 @@
 namespace py = pybind11;
 using namespace tierwise;
 
+namespace tierwise::traffic {
+void bind(py::module_& module);
+}
+
 namespace {
 
 using Pairs = std::vector<std::pair<int, int>>;
@@ -165,4 +169,5 @@ PYBIND11_MODULE(_native, module) {
     bind_problem(module);
     bind_solution(module);
     bind_searches(module);
+    traffic::bind(module);
 }

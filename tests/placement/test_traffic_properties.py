@@ -1,0 +1,81 @@
+"""Flows beside every other feature: against exhaustive enumeration, and each method against the checker."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+from tests.placement.admission_problems import running, widened
+from tests.placement.builders import checked
+from tests.placement.enumeration import best_outcomes, goals, greatest_value, outcome, valid_plans
+from tests.placement.random_problems import medium_case, tiny_case
+from tests.placement.test_properties import as_plan
+from tests.placement.traffic_problems import with_flows
+from tierwise_optimizer.checker import check
+from tierwise_optimizer.placement.annealing import annealed
+from tierwise_optimizer.placement.deadline import Deadline
+from tierwise_optimizer.placement.formula import Effort
+from tierwise_optimizer.placement.goals import MAIN_GOALS, hops_goal, score
+from tierwise_optimizer.placement.greedy import Recipe, first_layout
+from tierwise_optimizer.placement.indexing import index
+from tierwise_optimizer.placement.model import DirectModel
+from tierwise_optimizer.placement.neighbourhoods import Neighbourhoods
+from tierwise_optimizer.placement.packing import Fit
+from tierwise_optimizer.placement.screening import screen
+
+TINY_SEEDS = [*range(60), *range(1000, 1015), *range(2000, 2015)]
+MEDIUM_SEEDS = [*range(20), *range(1000, 1004), *range(2000, 2004)]
+
+
+def talking(problem, seed):
+    return with_flows(widened(problem, seed) if seed % 2 else problem, seed)
+
+
+def places(plan):
+    return [
+        (sorted(t.active), sorted(t.passive), t.burst) for service in plan.services for t in service.tiers
+    ]
+
+
+@pytest.mark.parametrize("seed", TINY_SEEDS)
+def test_the_solver_proves_the_best_of_all_plans(seed):
+    problem = talking(tiny_case(seed), seed)
+    plan, rivals = checked(problem, work_limit=20), list(valid_plans(problem))
+    assert outcome(problem, plan) in best_outcomes(problem, rivals)
+    assert plan.optimal
+    if plan.value_bound is not None:
+        assert plan.value_bound >= greatest_value(problem, plan, rivals) - 1e-6
+
+
+@pytest.mark.parametrize("seed", MEDIUM_SEEDS)
+def test_annealing_and_neighbourhoods_give_valid_plans_that_are_no_worse(seed):
+    problem, deadline = talking(medium_case(seed), seed), Deadline(math.inf)
+    layout, neighbourhoods = first_layout(screen(index(problem)), Recipe(Fit.ROOMY)), Neighbourhoods(seed)
+    assert check(problem, as_plan(layout)) == []
+    for goal in (*MAIN_GOALS[1::5], hops_goal(layout.instance)):
+        before = score(layout)
+        scope = neighbourhoods.pick(layout, goal, 30)
+        layout = DirectModel(layout, before, scope, goal).improve(Effort(0.01, seed, deadline))
+        assert check(problem, as_plan(layout)) == []
+        assert score(layout)[: goal + 1] <= before[: goal + 1]
+        before, layout = score(layout), annealed(layout, 0.005, seed, deadline)
+        assert check(problem, as_plan(layout)) == []
+        assert score(layout) <= before
+
+
+@pytest.mark.parametrize("seed", MEDIUM_SEEDS[::3])
+def test_a_short_search_repeats_and_is_no_worse_than_the_greedy_plan(seed):
+    problem = replace(talking(medium_case(seed), seed), peers=())
+    plan = checked(problem, work_limit=0.1)
+    assert plan == checked(problem, work_limit=0.1)
+    assert goals(problem, plan) <= goals(problem, checked(problem, work_limit=0))
+
+
+@pytest.mark.parametrize("seed", TINY_SEEDS[::2])
+def test_a_plan_that_was_carried_out_is_left_as_it_is_unless_it_can_be_bettered(seed):
+    problem = talking(tiny_case(seed), seed)
+    plan = checked(problem, work_limit=20)
+    after = running(problem, plan)
+    again = checked(after, work_limit=20)
+    ranks = [(goals(after, each), [not s.admitted for s in each.services]) for each in (again, plan)]
+    assert places(again) == places(plan) or ranks[0] < ranks[1]
