@@ -5,11 +5,9 @@ from collections import Counter
 import pytest
 
 from tests.transition.simulation import after, awkward_case, orderly_case
-from tierwise_optimizer.placement.deadline import Deadline
-from tierwise_optimizer.transition.board import Board
+from tests.transition.wandering import wander
 from tierwise_optimizer.transition.repacking import repack
 from tierwise_optimizer.transition.running import Move, Running
-from tierwise_optimizer.transition.shifts import Shifts
 
 WORK = 0.03
 
@@ -45,22 +43,10 @@ def settled(simulation, fixed, min_gain):
 def test_the_search_and_the_last_check_allow_just_what_a_simulation_does(seed):
     simulation, chance = awkward_case(seed), random.Random(seed)
     pods, running = simulation.start, Running(simulation.problem)
-    board = Board(simulation.problem, running.places, 0)
-    shifts = Shifts(board, Deadline(math.inf))
     for group, node in set(pods):
         if not simulation.is_tied(group) and not running.has_quota(group):
             assert "quota" in simulation.faults(pods, Move(group, node, node))
-    for pod in chance.choices(range(len(board.group_of)), k=12) if board.group_of else ():
-        group, source = board.groups[board.group_of[pod]], board.nodes[board.node_of[pod]]
-        moves = [Move(group, source, goal) for goal in board.nodes]
-        safe = [move.goal != source and not simulation.faults(pods, move) for move in moves]
-        assert shifts.goals(pod).tolist() == list(map(running.allows, moves)) == safe
-        if any(safe):
-            goal = chance.choices(range(len(safe)), safe)[0]
-            board.move(pod, goal)
-            running.make(moves[goal])
-            pods = after(pods, moves[goal])
-    assert board.value() == pytest.approx(running.cost()) == simulation.cost(pods)
+    wander(simulation, chance)
 
 
 @pytest.mark.parametrize("seed", range(70))

@@ -5,13 +5,15 @@ It answers for all nodes at once what `Running.allows` answers for one, and shar
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from tierwise_optimizer.placement.arrays import Bools, Ints
+from tierwise_optimizer.placement.arrays import Bools, Floats, Ints
 from tierwise_optimizer.problem import (
     Apart,
     Domains,
+    Flow,
     Group,
     Near,
     Problem,
@@ -22,6 +24,7 @@ from tierwise_optimizer.problem import (
     Together,
 )
 from tierwise_optimizer.transition.running import Move, Places, Running, groups_of, local_span, node_cost
+from tierwise_optimizer.transition.wires import Prospect, Wires
 
 ROUNDING = 1e-9
 _MOST_ROOM = 2**50
@@ -33,9 +36,14 @@ _Rule = Apart | Spread | Together | Span
 
 
 class Board:
-    """Nodes and groups are numbered in the order of their names. A *pod* is a replica that may move."""
+    """Nodes and groups are numbered in the order of their names. A *pod* is a replica that may move.
 
-    def __init__(self, problem: Problem, movable: Places, move_cost: float) -> None:
+    No move breaks a link's limit, under the problem's flows or under the `peak_flows`.
+    """
+
+    def __init__(
+        self, problem: Problem, movable: Places, move_cost: float, peak_flows: tuple[Flow, ...] = ()
+    ) -> None:
         running = Running(problem)
         self._problem, self.move_cost = problem, move_cost
         self.nodes, self.groups = sorted(running.nodes), sorted(running.tiers)
@@ -72,6 +80,13 @@ class Board:
         for group, nodes in running.places.items():
             for node in nodes.elements():
                 self._count(self._numbers[group], self.node_numbers[node], 1)
+        self._networks = [
+            Wires(replace(problem, flows=flows), self.nodes)
+            for flows in dict.fromkeys((problem.flows, peak_flows))
+            if flows and problem.flows
+        ]
+        self.wires = next(iter(self._networks), None)
+        self.pays_for_traffic = self.wires is not None and self.wires.is_priced
 
         # The scheduler tests pod affinity only on arrival, so the first of two moves would part them unseen.
         bound = {group for rule in problem.rules if isinstance(rule, Near) for group in groups_of(rule)}
@@ -92,8 +107,27 @@ class Board:
         self.steps: list[Step] = []
 
     def value(self) -> float:
-        """The cost of the nodes in use and of the moves so far."""
-        return float(self.costs[self.counts > 0].sum()) + self.move_cost * len(self.steps)
+        """The cost of the nodes in use, of the traffic and of the moves so far."""
+        traffic = self.wires.cost if self.wires else 0.0
+        return float(self.costs[self.counts > 0].sum()) + traffic + self.move_cost * len(self.steps)
+
+    def talks(self, pod: int) -> bool:
+        return self.wires is not None and self.groups[self.group_of[pod]] in self.wires
+
+    def talkers(self) -> list[int]:
+        return list(filter(self.talks, range(len(self.group_of))))
+
+    def prospect(self, pod: int) -> Prospect:
+        """Of a pod that talks."""
+        return self._networks[0].prospect(self.groups[self.group_of[pod]], int(self.node_of[pod]))
+
+    def added_costs(self, pod: int) -> Floats:
+        """By node, of taking it into use and of the pod's traffic from there."""
+        added: Floats = self.costs * (self.counts == 0)
+        if self.talks(pod):
+            traffic = self.prospect(pod).cost
+            added += traffic - traffic[self.node_of[pod]]
+        return added
 
     def could_be_saved(self) -> Bools:
         """The nodes that are paid for only because of pods."""
@@ -147,6 +181,8 @@ class Board:
             admits &= services <= problem.max_services_per_node
         for rule, domains, others in self._rules.get(group, ()):
             admits &= self._obeying(rule, pod, domains, others)[domains]
+        for wires in self._networks if self.talks(pod) else ():
+            admits &= wires.prospect(self.groups[group], int(self.node_of[pod])).allowed
         return admits
 
     def move(self, pod: int, goal: int) -> None:
@@ -171,6 +207,9 @@ class Board:
         self.pods_on[goal].add(pod)
         self._count(self.group_of[pod], source, -1)
         self._count(self.group_of[pod], goal, 1)
+        for wires in self._networks:
+            wires.count(self.groups[self.group_of[pod]], source, -1)
+            wires.count(self.groups[self.group_of[pod]], goal, 1)
 
     def _count(self, group: int, node: int, change: int) -> None:
         service = self._service_places[self.groups[group].service]

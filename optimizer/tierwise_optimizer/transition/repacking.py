@@ -7,6 +7,7 @@ from dataclasses import replace
 from tierwise_optimizer.placement import solve
 from tierwise_optimizer.placement.deadline import Deadline
 from tierwise_optimizer.problem import (
+    Flow,
     Group,
     Node,
     Pattern,
@@ -19,8 +20,10 @@ from tierwise_optimizer.problem import (
     Tier,
     Together,
 )
+from tierwise_optimizer.transition.anchors import anchored_flows
 from tierwise_optimizer.transition.board import Board, Step
 from tierwise_optimizer.transition.consolidation import Consolidation
+from tierwise_optimizer.transition.gathering import Gathering
 from tierwise_optimizer.transition.route import Route
 from tierwise_optimizer.transition.running import Move, Places, Running, local_span, with_running
 from tierwise_optimizer.transition.shifts import Shifts
@@ -35,14 +38,20 @@ _MOST_OF_THE_GAIN, _FEW_OF_THE_MOVES = 0.8, 0.5
 
 
 def repack(
-    problem: Problem, movable: Places, min_gain: float, time_limit_s: float, work_limit: float = math.inf
+    problem: Problem,
+    movable: Places,
+    min_gain: float,
+    time_limit_s: float,
+    work_limit: float = math.inf,
+    peak_flows: tuple[Flow, ...] = (),
 ) -> tuple[Move, ...]:
     """In a safe order. Only `movable` replicas move, and every service keeps its counts.
 
-    Replicas that crowd a node move at any price. The other moves together save more than `min_gain` each.
+    Replicas that crowd a node or overload a link move at any price. The other moves together save more than
+    `min_gain` each, in nodes and traffic. None breaks a link's limit, under the `peak_flows` either.
     Whatever the limits, one greedy pass is finished, and so is the way to a plan that has been found.
     """
-    board = Board(problem, movable, min_gain)
+    board = Board(problem, movable, min_gain, peak_flows)
     if not board.group_of:
         return ()
 
@@ -55,8 +64,9 @@ def repack(
         Route(Shifts(board, deadline), wanted).follow()
         return board.value(), board.steps[:]
 
-    consolidation = Consolidation(shifts(_CONSOLIDATION_SHARE))
-    consolidation.uncrowd()
+    first = shifts(_CONSOLIDATION_SHARE)
+    Consolidation(first).uncrowd()
+    Gathering(first).relieve()
     forced, start, pods = len(board.steps), board.value(), board.places()
     running = Running(problem)
     for move in board.moves():
@@ -64,21 +74,30 @@ def repack(
     uncrowded = replace(
         problem, services=tuple(with_running(each, running.places) for each in problem.services)
     )
-    if not board.could_be_saved().any():
+    if not (board.could_be_saved().any() or board.pays_for_traffic):
         return board.moves()
 
-    consolidation.improve()
+    _improve(first)
     # It finds its end by detours, so there may be a shorter way there.
     quick_value, quick = min((board.value(), board.steps[:]), by_way_of(board.places()))
 
     by_way_of(
         _planned(_freed(uncrowded, pods, min_gain), _PLAN_SHARE * time_limit_s, _PLAN_SHARE * work_limit)
     )
-    Consolidation(shifts(_POLISH_SHARE)).improve()
+    _improve(shifts(_POLISH_SHARE))
     is_short = len(quick) - forced <= _FEW_OF_THE_MOVES * (len(board.steps) - forced)
     if start - quick_value >= (_MOST_OF_THE_GAIN if is_short else 1) * (start - board.value()):
         board.replay(quick)
     return board.moves()
+
+
+def _improve(shifts: Shifts) -> None:
+    while True:
+        Consolidation(shifts).improve()
+        made = len(shifts.board.steps)
+        Gathering(shifts).improve()
+        if len(shifts.board.steps) == made or shifts.deadline.passed:
+            return
 
 
 def _planned(problem: Problem, time_limit_s: float, work_limit: float) -> Places:
@@ -130,18 +149,22 @@ def _freed(problem: Problem, movable: Places, min_gain: float) -> Problem:
     def freed_node(node: Node) -> Node:
         if node.name not in taken:
             return node
-        return Node(node.name, dict(Counter(node.room) - taken[node.name] - pools[node.name]), 0)
+        room = dict(Counter(node.room) - taken[node.name] - pools[node.name])
+        return Node(node.name, room, 0, bandwidth=node.bandwidth)
 
     moving, running = {group.service for group in movable}, Running(problem)
     services = tuple(map(freed_service, problem.services))
+    flows, anchors = anchored_flows(running, movable, moving)
     return Problem(
         tuple(map(freed_node, problem.nodes)),
-        services,
+        services + anchors,
         rules=tuple(_freed_rule(rule, running, movable) for rule in problem.rules),
         max_services_per_node=problem.max_services_per_node,
         max_passive_per_node=problem.max_passive_per_node,
         move_cost=min_gain,
         weights=problem.weights,
+        levels=problem.levels,
+        flows=flows,
     )
 
 

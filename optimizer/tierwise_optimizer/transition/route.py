@@ -1,10 +1,13 @@
 """The way to a better plan.
 
 A plan says nothing of the way there: its replicas may have to trade places on full nodes. So the nodes that
-it does without are emptied one by one, and other pods move only when they are in the way.
+it does without are emptied one by one, and other pods move only when they are in the way. If
+traffic has a price, the rest then go to their places too.
 """
 
+import itertools
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -40,7 +43,15 @@ class Route:
     def follow(self) -> None:
         """Up to the point at which the moves have paid best. The greatest gain for a move comes first."""
         board = self._board
-        best, hopeful = (board.value(), len(board.steps)), ~self._kept
+        best = board.value(), len(board.steps)
+        for _ in itertools.chain(self._emptying(), self._gathering()):
+            if board.value() < best[0] - ROUNDING:
+                best = board.value(), len(board.steps)
+        board.undo(best[1])
+
+    def _emptying(self) -> Iterator[None]:
+        """It pauses after each node."""
+        board, hopeful = self._board, ~self._kept
         while (spare := hopeful & board.could_be_saved()).any():
             gains = np.where(spare, board.costs / np.maximum(board.counts, 1), 0)
             node, made = int(gains.argmax()), len(board.steps)
@@ -48,21 +59,49 @@ class Route:
             if not all(self._send(pod, (node,)) for pod in self._shifts.largest_first(node)):
                 board.undo(made)
                 hopeful[node] = False
-            elif board.value() < best[0] - ROUNDING:
-                best = board.value(), len(board.steps)
-        board.undo(best[1])
+            else:
+                yield
 
-    def _send(self, pod: int, chain: tuple[int, ...]) -> bool:
-        """`chain` holds the nodes that are making room, and so must take no pod."""
+    def _gathering(self) -> Iterator[None]:
+        """It pauses after each pod."""
+        board, made = self._board, -1
+        self._waiting_rooms = [self._kept, np.ones_like(self._kept)]
+        while board.pays_for_traffic and made < len(board.steps):
+            made = len(board.steps)
+            astray = filter(self._is_astray, range(len(board.group_of)))
+            for pod in sorted(astray, key=self._least_added_cost):
+                if self._is_astray(pod) and self._place(pod, (int(board.node_of[pod]),)):
+                    yield
+
+    def _is_astray(self, pod: int) -> bool:
+        node = int(self._board.node_of[pod])
+        return self._present(pod)[node] > self._wanted[self._board.group_of[pod]][node]
+
+    def _least_added_cost(self, pod: int) -> float:
+        """A pod that gains nothing by itself goes last, so that it is spared if it is in nobody's way."""
+        if not self._board.talks(pod):
+            return np.inf
+        return float(self._board.added_costs(pod)[self._vacant(pod)].min(initial=np.inf))
+
+    def _vacant(self, pod: int) -> Bools:
         vacant = np.zeros(len(self._board.nodes), dtype=np.bool_)
         vacant[list(self._wanted[self._board.group_of[pod]] - self._present(pod))] = True
+        return vacant
+
+    def _place(self, pod: int, chain: tuple[int, ...]) -> bool:
+        """Where the plan has it. `chain` holds the nodes that are making room, and so must take no pod."""
+        vacant = self._vacant(pod)
         vacant[list(chain)] = False
         if self._shifts.fit(pod, vacant):
             return True
         may_push = len(chain) < _LONGEST_CHAIN and not self._shifts.deadline.passed
-        if may_push and any(
+        return may_push and any(
             self._make_way(pod, goal, chain) for goal in np.flatnonzero(vacant)[:_MOST_GOALS].tolist()
-        ):
+        )
+
+    def _send(self, pod: int, chain: tuple[int, ...]) -> bool:
+        """To its place, or else to wait elsewhere."""
+        if self._place(pod, chain):
             return True
         for nodes in self._waiting_rooms if len(chain) > 1 else [self._kept]:
             among = nodes.copy()
@@ -76,8 +115,7 @@ class Route:
         # The tier's other role, which may bar the node however much room there is.
         twin = board.group_of[pod] ^ 1
         for other in sorted(self._shifts.largest_first(goal), key=lambda each: board.group_of[each] != twin):
-            is_unwanted = self._present(other)[goal] > self._wanted[board.group_of[other]][goal]
-            if is_unwanted and self._send(other, (*chain, goal)) and self._shifts.goals(pod)[goal]:
+            if self._is_astray(other) and self._send(other, (*chain, goal)) and self._shifts.goals(pod)[goal]:
                 board.move(pod, goal)
                 return True
         board.undo(made)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from tierwise_optimizer.checker import check
+from tierwise_optimizer.checker import Traffic, check, measure_traffic
 from tierwise_optimizer.plan import Plan, ServicePlan, TierPlan
 from tierwise_optimizer.problem import (
     Apart,
@@ -61,9 +61,17 @@ class Running:
         self._without_quota = {group for quota in problem.quotas for group in self._at_limit(quota)}
 
     def cost(self) -> float:
-        return sum(
-            node_cost(self.problem, self.nodes[node]) for node, groups in self.hosted.items() if groups
-        )
+        nodes = (self.nodes[node] for node, groups in self.hosted.items() if groups)
+        traffic = self._traffic({}, {}).weighted_cost if self.problem.flows else 0.0
+        return sum(node_cost(self.problem, node) for node in nodes) + traffic / self.problem.weights.cost
+
+    def burst(self, group: Group) -> dict[str, int]:
+        """The active replicas that its tier runs on each peer."""
+        outposts = self.tiers[group].outposts
+        there = {
+            peer.name: outposts[peer.name].running for peer in self.problem.peers if peer.name in outposts
+        }
+        return {peer: count for peer, count in there.items() if count}
 
     def has_room(self, group: Group, node: str) -> bool:
         """A quick first test, which leaves out the backup pool."""
@@ -91,6 +99,7 @@ class Running:
             and self._may_start(group, goal, during)
             and self._stays_spread(group, during - Counter([source]))
             and self._keeps_domains(move)
+            and self._keeps_links(move)
         )
 
     def make(self, move: Move) -> None:
@@ -168,6 +177,35 @@ class Running:
                 if then < min(now, local_span(rule, self.tiers[move.group])):
                     return False
         return True
+
+    def _keeps_links(self, move: Move) -> bool:
+        """The successor takes over the old replica's share, so that one does not count beside it."""
+        if all(move.group not in (flow.source, flow.target) for flow in self.problem.flows):
+            return True
+        staying = self.places[move.group] - Counter([move.source])
+        return not self._traffic({move.group: staying}, {move.group: staying + Counter([move.goal])}).excess
+
+    def _traffic(self, staying: Places, planned: Places) -> Traffic:
+        """Both name only the groups that differ from those that run."""
+        services = tuple(self._with_running(each, staying) for each in self.problem.services)
+        plans = (
+            ServicePlan(
+                each.name,
+                True,
+                tuple(
+                    TierPlan(
+                        tier.name,
+                        tier.active.running,
+                        burst=self.burst(Group(each.name, tier.name, Role.ACTIVE)),
+                    )
+                    for tier in self._with_running(each, planned).tiers
+                ),
+            )
+            for each in services
+        )
+        return measure_traffic(
+            replace(self.problem, services=services, keep_running=True), Plan(tuple(plans), 0, 0)
+        )
 
     def _with_running(self, service: Service, changed: Places) -> Service:
         groups = (Group(service.name, tier.name, role) for tier in service.tiers for role in Role)

@@ -36,7 +36,7 @@ class Shifts:
         return goals
 
     def fit(self, pod: int, among: Bools) -> bool:
-        """Move it to the node that it fills best, and to an empty one only as a last resort."""
+        """Move it to where it adds the least cost, then the fewest hops, and then fills the node best."""
         board = self.board
         goals = np.flatnonzero(self.goals(pod) & among)
         if not len(goals):
@@ -45,7 +45,8 @@ class Shifts:
         before = left + board.demand_of[:, pod, None]
         shares = self._weights[:, None] * board.room[:, goals] / np.maximum(self.capacities[goals], 1e-300)
         waste = (shares * left / np.maximum(before, 1)).sum(axis=0)
-        board.move(pod, int(goals[np.lexsort((waste, board.costs[goals] * (board.counts[goals] == 0)))[0]]))
+        hops = [board.prospect(pod).hops[goals].round()] if board.talks(pod) else []
+        board.move(pod, int(goals[np.lexsort((waste, *hops, board.added_costs(pod)[goals]))[0]]))
         return True
 
     def squeeze(self, pod: int, among: Bools) -> bool:
