@@ -76,11 +76,42 @@ spec:
                 - WhenFull
                 - WhenCheaper
                 type: string
+              topology:
+                items:
+                  properties:
+                    key:
+                      description: The node label whose values are this level's domains, such as zones or racks.
+                      maxLength: 317
+                      pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$
+                      type: string
+                    uplink:
+                      maxLength: 64
+                      minimum: 0
+                      pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[kMGTPE]|[eE][+-]?[0-9]{1,2})?$
+                      x-kubernetes-int-or-string: true
+                      description: The bits a second that each domain can send to the level above, and receive from
+                        it. The default is no limit.
+                    pricePerGB:
+                      default: 0
+                      description: What 10^9 bytes cost between replicas in different domains, for sender and receiver
+                        together.
+                      maximum: 1000000.0
+                      minimum: 0
+                      type: number
+                  required:
+                  - key
+                  type: object
+                maxItems: 8
+                type: array
+                description: The levels of the network's tree, from the top down, such as zones and then racks.
+                x-kubernetes-validations:
+                - message: two levels cannot have the same key
+                  rule: self.all(a, self.exists_one(b, b.key == a.key))
               weights:
                 properties:
                   cost:
                     default: 1
-                    description: What one unit of the cost of nodes and peers counts against revenue.
+                    description: What one unit of the cost of nodes, peers and priced traffic counts against revenue.
                     exclusiveMinimum: true
                     maximum: 1000000.0
                     type: number
@@ -100,13 +131,12 @@ spec:
                     type: number
                   traffic:
                     default: 0
-                    description: What the traffic between tiers counts. It can only be 0.
+                    description: The hourly cost of 1 Gbit/s over one hop. At 0, hops only break ties.
+                    maximum: 1000000000.0
+                    minimum: 0
                     type: number
                 type: object
-                x-kubernetes-validations:
-                - message: traffic must be 0, because placement does not weigh the traffic between tiers
-                  rule: '!has(self.traffic) || self.traffic == 0.0'
-                description: How costs, penalties and eco-efficiency count against revenue.
+                description: How costs, penalties, hops and eco-efficiency count against revenue.
               moves:
                 properties:
                   maxConcurrent:
@@ -123,7 +153,8 @@ spec:
                     type: integer
                   minGain:
                     default: 0.001
-                    description: What each move must save an hour, on average over a series that frees nodes.
+                    description: What each move must save an hour, on average over a series that frees nodes or
+                      shortens traffic.
                     maximum: 1000000000.0
                     minimum: 0
                     type: number
@@ -153,7 +184,8 @@ spec:
               conditions:
                 description: Every resource has Ready. A MultiTierService also has Sized and Admitted, Measured
                   if it has a query, and Reserved, RulesKept, Bursting, Exported, FailedOver and Moving while those
-                  apply. One with clients has Routed.
+                  apply. One with clients has Routed, one with traffic TrafficFits, and one with nodeAttributes
+                  AttributesKept.
                 items:
                   properties:
                     type:
@@ -211,13 +243,94 @@ spec:
               refused:
                 type: integer
                 description: The services that have none.
+              traffic:
+                properties:
+                  hopTraffic:
+                    description: The sum, over pairs of replicas, of bits a second times hops.
+                    type: number
+                  hourlyCost:
+                    description: What the traffic costs an hour, at the topology's prices.
+                    type: number
+                  lacking:
+                    items:
+                      properties:
+                        level:
+                          description: The key of its level in the topology, or Node for a node's own link.
+                          type: string
+                        name:
+                          description: The node, or the domain with those above it, such as zone-a/rack-1.
+                          type: string
+                        direction:
+                          description: Whether the traffic leaves that node or domain, or enters it.
+                          enum:
+                          - Out
+                          - In
+                          type: string
+                        bitsPerSecond:
+                          description: Its load, or among those that are lacking, what it would need on top of its
+                            limit.
+                          type: number
+                        limit:
+                          type: number
+                          description: Its limit in bits a second, if it has one.
+                      required:
+                      - level
+                      - name
+                      - direction
+                      - bitsPerSecond
+                      type: object
+                    type: array
+                    description: For a service that only bandwidth keeps out, the ten links that lack the most.
+                  overloadedLinks:
+                    type: integer
+                    description: For the cluster, the links that are over their limits, counting each direction.
+                  busiestLinks:
+                    items:
+                      properties:
+                        level:
+                          description: The key of its level in the topology, or Node for a node's own link.
+                          type: string
+                        name:
+                          description: The node, or the domain with those above it, such as zone-a/rack-1.
+                          type: string
+                        direction:
+                          description: Whether the traffic leaves that node or domain, or enters it.
+                          enum:
+                          - Out
+                          - In
+                          type: string
+                        bitsPerSecond:
+                          description: Its load, or among those that are lacking, what it would need on top of its
+                            limit.
+                          type: number
+                        limit:
+                          type: number
+                          description: Its limit in bits a second, if it has one.
+                      required:
+                      - level
+                      - name
+                      - direction
+                      - bitsPerSecond
+                      type: object
+                    type: array
+                    description: For the cluster, the ten links that are nearest to their limits, and then carry
+                      the most.
+                required:
+                - hopTraffic
+                - hourlyCost
+                type: object
+                description: The traffic of all services. Given if any states some.
               savings:
                 properties:
                   currentCost:
                     description: What the nodes on which the services run now cost an hour.
                     type: number
+                  currentTrafficCost:
+                    type: number
+                    description: What their traffic costs an hour now. Given if any service states traffic.
                   hourly:
-                    description: That cost less the plan's. It is negative if the targets need more than runs now.
+                    description: Those costs less the plan's. It is negative if the targets need more than runs
+                      now.
                     type: number
                   moves:
                     description: The running pods that the plan puts elsewhere.

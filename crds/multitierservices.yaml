@@ -454,7 +454,7 @@ spec:
                       - name
                       type: object
                       description: An existing Deployment to adopt as the active replicas. Only its replica count
-                        is changed.
+                        is changed, and with nodeAttributes its node affinity.
                     serviceRate:
                       exclusiveMinimum: true
                       maximum: 1000000000.0
@@ -569,6 +569,87 @@ spec:
                       maximum: 1000000
                       minimum: 1
                       type: integer
+                    nodeAttributes:
+                      properties:
+                        cpu:
+                          properties:
+                            min:
+                              maximum: 1000000
+                              minimum: 0
+                              type: integer
+                              description: The fewest CPUs.
+                            max:
+                              maximum: 1000000
+                              minimum: 0
+                              type: integer
+                              description: The most CPUs.
+                          type: object
+                          x-kubernetes-validations:
+                          - message: give min, max or both
+                            rule: has(self.min) || has(self.max)
+                          - message: max must be at least min
+                            rule: '!has(self.min) || !has(self.max) || self.min <= self.max'
+                          description: The node's capacity in whole CPUs.
+                        memory:
+                          properties:
+                            min:
+                              maxLength: 64
+                              pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?[0-9]{1,2})?$
+                              type: string
+                              description: The least memory, such as 30Gi. A node reports a little less than its
+                                machine has.
+                            max:
+                              maxLength: 64
+                              pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[numkMGTPE]|[eE][+-]?[0-9]{1,2})?$
+                              type: string
+                              description: The most memory.
+                          type: object
+                          x-kubernetes-validations:
+                          - message: give min, max or both
+                            rule: has(self.min) || has(self.max)
+                          - message: max must be at least min
+                            rule: '!has(self.min) || !has(self.max) || !quantity(self.min).isGreaterThan(quantity(self.max))'
+                          description: The node's capacity in memory.
+                        labels:
+                          items:
+                            properties:
+                              key:
+                                description: A node label whose value is a number. A node without it is ruled out.
+                                maxLength: 317
+                                pattern: ^([a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$
+                                type: string
+                              min:
+                                maximum: 1000000000000000.0
+                                minimum: 0
+                                type: number
+                                description: Its least value.
+                              max:
+                                maximum: 1000000000000000.0
+                                minimum: 0
+                                type: number
+                                description: Its greatest value.
+                              decimal:
+                                default: false
+                                description: Whether its values may have decimals, of which three count. A min or
+                                  max that has some implies it.
+                                type: boolean
+                            required:
+                            - key
+                            type: object
+                            x-kubernetes-validations:
+                            - message: give min, max or both
+                              rule: has(self.min) || has(self.max)
+                            - message: max must be at least min
+                              rule: '!has(self.min) || !has(self.max) || double(self.min) <= double(self.max)'
+                          maxItems: 16
+                          type: array
+                          description: Any other figure that a node label holds.
+                          x-kubernetes-list-map-keys:
+                          - key
+                          x-kubernetes-list-type: map
+                      type: object
+                      description: The least and the most that its nodes may have. They become required node affinity
+                        on its Deployments, so a change rolls its pods.
                     burst:
                       enum:
                       - Allowed
@@ -661,6 +742,79 @@ spec:
                 maxItems: 32
                 type: array
                 description: Which tiers stay together, apart or spread out.
+              traffic:
+                items:
+                  properties:
+                    from:
+                      description: 'The tier that sends: one of this service, Outside, service/tier or namespace/service/tier.'
+                      maxLength: 381
+                      pattern: ^(Outside|(([a-z0-9]([-a-z0-9]*[a-z0-9])?/)?[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?[a-z0-9]([-a-z0-9]*[a-z0-9])?)$
+                      type: string
+                    to:
+                      description: The tier that receives, named in the same way.
+                      maxLength: 381
+                      pattern: ^(Outside|(([a-z0-9]([-a-z0-9]*[a-z0-9])?/)?[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*/)?[a-z0-9]([-a-z0-9]*[a-z0-9])?)$
+                      type: string
+                    bandwidth:
+                      maxLength: 64
+                      minimum: 0
+                      pattern: ^\+?([0-9]+(?:\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[kMGTPE]|[eE][+-]?[0-9]{1,2})?$
+                      x-kubernetes-int-or-string: true
+                      description: Bits a second, spread evenly over the active replicas. With a query, it is used
+                        until there is a measurement.
+                    prometheus:
+                      properties:
+                        query:
+                          description: 'PromQL that gives one number: the bits a second, over all replicas.'
+                          maxLength: 8192
+                          pattern: \S
+                          type: string
+                      required:
+                      - query
+                      type: object
+                      description: Measures the bandwidth.
+                    deadBandPercent:
+                      exclusiveMaximum: true
+                      minimum: 0
+                      type: number
+                      description: A measurement within this much of the figure in use changes nothing. The default
+                        is 10.
+                      maximum: 100
+                    scaleDownWindow:
+                      maxLength: 64
+                      pattern: "^(?:([0-9]+(?:\\.[0-9]*)?|\\.[0-9]+)(ns|us|\xB5s|ms|s|m|h))+$"
+                      type: string
+                      x-kubernetes-validations:
+                      - message: must be longer than zero
+                        rule: duration(self) > duration('0s')
+                      description: How long measurements must stay lower before the figure in use follows them.
+                        The default is 5m.
+                  required:
+                  - from
+                  - to
+                  type: object
+                  x-kubernetes-validations:
+                  - message: give bandwidth, prometheus or both
+                    rule: has(self.bandwidth) || has(self.prometheus)
+                  - message: from or to must be a tier of this service, by its name alone
+                    rule: (self.from != 'Outside' && !self.from.contains('/')) || (self.to != 'Outside' && !self.to.contains('/'))
+                maxItems: 256
+                type: array
+                description: What its tiers send and receive. They are placed close together, and within the links'
+                  limits.
+                x-kubernetes-list-map-keys:
+                - from
+                - to
+                x-kubernetes-list-type: map
+              trafficNamespaces:
+                items:
+                  maxLength: 63
+                  pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?$
+                  type: string
+                maxItems: 256
+                type: array
+                description: The other namespaces whose services may name its tiers in their traffic, and so have
+                  a say in where they run.
               value:
                 properties:
                   revenue:
@@ -755,6 +909,12 @@ spec:
               rule: '!has(self.profile) || size(self.tiers) == 1 && self.tiers.all(t, !has(t.serviceRate) && !has(t.serviceTime)
                 && !has(t.prometheus) && t.concurrency == 1 && double(t.visits) == 1.0 && double(t.overheadPercent)
                 == 0.0)'
+            - message: each end of the traffic must be a tier of the service, Outside, service/tier or namespace/service/tier
+              rule: '!has(self.traffic) || self.traffic.all(f, !(f.from != ''Outside'' && !f.from.contains(''/''))
+                || self.tiers.exists(t, t.name == f.from))'
+            - message: each end of the traffic must be a tier of the service, Outside, service/tier or namespace/service/tier
+              rule: '!has(self.traffic) || self.traffic.all(f, !(f.to != ''Outside'' && !f.to.contains(''/'')) ||
+                self.tiers.exists(t, t.name == f.to))'
             description: What is wanted.
           status:
             properties:
@@ -764,7 +924,8 @@ spec:
               conditions:
                 description: Every resource has Ready. A MultiTierService also has Sized and Admitted, Measured
                   if it has a query, and Reserved, RulesKept, Bursting, Exported, FailedOver and Moving while those
-                  apply. One with clients has Routed.
+                  apply. One with clients has Routed, one with traffic TrafficFits, and one with nodeAttributes
+                  AttributesKept.
                 items:
                   properties:
                     type:
@@ -1034,6 +1195,13 @@ spec:
                       type: object
                     type: object
                     description: The measurements of each client.
+                  bitsPerSecond:
+                    additionalProperties:
+                      maximum: 1000000000000000.0
+                      minimum: 0
+                      type: number
+                    type: object
+                    description: The damped measurement of the traffic, under keys such as "web to app".
                 type: object
                 description: The measured load that the service is sized for.
               prediction:
@@ -1100,6 +1268,83 @@ spec:
                     description: A higher revenue.
                 type: object
                 description: For a refused service, the changes with which, together, it would be admitted.
+              traffic:
+                properties:
+                  hopTraffic:
+                    description: The sum, over pairs of replicas, of bits a second times hops.
+                    type: number
+                  hourlyCost:
+                    description: What the traffic costs an hour, at the topology's prices.
+                    type: number
+                  lacking:
+                    items:
+                      properties:
+                        level:
+                          description: The key of its level in the topology, or Node for a node's own link.
+                          type: string
+                        name:
+                          description: The node, or the domain with those above it, such as zone-a/rack-1.
+                          type: string
+                        direction:
+                          description: Whether the traffic leaves that node or domain, or enters it.
+                          enum:
+                          - Out
+                          - In
+                          type: string
+                        bitsPerSecond:
+                          description: Its load, or among those that are lacking, what it would need on top of its
+                            limit.
+                          type: number
+                        limit:
+                          type: number
+                          description: Its limit in bits a second, if it has one.
+                      required:
+                      - level
+                      - name
+                      - direction
+                      - bitsPerSecond
+                      type: object
+                    type: array
+                    description: For a service that only bandwidth keeps out, the ten links that lack the most.
+                  overloadedLinks:
+                    type: integer
+                    description: For the cluster, the links that are over their limits, counting each direction.
+                  busiestLinks:
+                    items:
+                      properties:
+                        level:
+                          description: The key of its level in the topology, or Node for a node's own link.
+                          type: string
+                        name:
+                          description: The node, or the domain with those above it, such as zone-a/rack-1.
+                          type: string
+                        direction:
+                          description: Whether the traffic leaves that node or domain, or enters it.
+                          enum:
+                          - Out
+                          - In
+                          type: string
+                        bitsPerSecond:
+                          description: Its load, or among those that are lacking, what it would need on top of its
+                            limit.
+                          type: number
+                        limit:
+                          type: number
+                          description: Its limit in bits a second, if it has one.
+                      required:
+                      - level
+                      - name
+                      - direction
+                      - bitsPerSecond
+                      type: object
+                    type: array
+                    description: For the cluster, the ten links that are nearest to their limits, and then carry
+                      the most.
+                required:
+                - hopTraffic
+                - hourlyCost
+                type: object
+                description: The traffic that has an end in the service.
             type: object
             description: What the operator made of it.
         type: object

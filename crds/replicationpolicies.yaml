@@ -167,7 +167,8 @@ spec:
               conditions:
                 description: Every resource has Ready. A MultiTierService also has Sized and Admitted, Measured
                   if it has a query, and Reserved, RulesKept, Bursting, Exported, FailedOver and Moving while those
-                  apply. One with clients has Routed.
+                  apply. One with clients has Routed, one with traffic TrafficFits, and one with nodeAttributes
+                  AttributesKept.
                 items:
                   properties:
                     type:

@@ -31,7 +31,9 @@ def test_the_manual_shows_the_real_output_for_the_example(page, arguments):
     assert "\n".join(map(str.rstrip, printed.splitlines())) in (ROOT / page).read_text()
 
 
-@pytest.mark.parametrize(("page", "count"), [("resources.md", 3), ("demand.md", 1), ("sites.md", 2)])
+@pytest.mark.parametrize(
+    ("page", "count"), [("resources.md", 3), ("demand.md", 1), ("sites.md", 2), ("traffic.md", 3)]
+)
 def test_the_resources_in_the_manual_are_valid(page, count):
     blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
     resources = [resource for block in blocks for resource in yaml.safe_load_all(block)]

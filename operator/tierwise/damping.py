@@ -9,6 +9,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from tierwise.api.demand import DEAD_BAND_PERCENT, SCALE_DOWN_WINDOW_S, Demand
+from tierwise.api.traffic import Flow
 
 # Few distinct figures read better in a status, and their sizings are remembered.
 _THREE_DIGITS_UP = decimal.Context(prec=3, rounding=decimal.ROUND_CEILING)
@@ -22,7 +23,7 @@ class Damping:
     window_s: float = SCALE_DOWN_WINDOW_S
 
     @classmethod
-    def of(cls, demand: Demand | None) -> "Damping":
+    def of(cls, demand: Demand | Flow | None) -> "Damping":
         if demand is None:
             return cls()
         percent = DEAD_BAND_PERCENT if demand.dead_band_percent is None else demand.dead_band_percent

@@ -2,6 +2,7 @@
 
 from tests.builders import a_peer, a_policy, a_resource, a_service, a_sized_service, a_tier, an_adopted_tier
 from tests.clients.specs import BAD_CLIENTS, GOOD_CLIENTS
+from tests.traffic.specs import BAD_TRAFFIC, GOOD_TRAFFIC
 
 
 def with_patterns(*patterns, **tier):
@@ -38,6 +39,7 @@ _TYPE = {"name": "small", "capacity": {"cpu": "2"}, "hourlyCost": 1}
 
 BAD_SPECS = {
     **BAD_CLIENTS,
+    **BAD_TRAFFIC,
     "no tiers": (a_resource("MultiTierService", "shop", tiers=[], patterns=[{"active": {}}]), "spec.tiers"),
     "a template and a workloadRef": (a_service(a_tier(workloadRef={"name": "web"})), "spec.tiers[0]"),
     "no template and no workloadRef": (a_service({"name": "web"}), "spec.tiers[0]"),
@@ -119,8 +121,8 @@ BAD_SPECS = {
         a_resource("ClusterPlacement", "default", weights={"cost": 0}),
         "spec.weights.cost",
     ),
-    "a weight for traffic": (
-        a_resource("ClusterPlacement", "default", weights={"traffic": 0.5}),
+    "a negative weight for traffic": (
+        a_resource("ClusterPlacement", "default", weights={"traffic": -0.5}),
         "spec.weights.traffic",
     ),
     "an empty target": (a_resource("ReplicationPolicy", "gold", target={}), "spec.target"),
@@ -157,6 +159,7 @@ BAD_SPECS = {
 
 GOOD_SPECS = {
     **GOOD_CLIENTS,
+    **GOOD_TRAFFIC,
     **{
         f"a request of {text}": a_service(a_tier(cpu=text))
         for text in ("129e6", "1E3", "1.5Gi", "128974848000m", 0.5, 2)

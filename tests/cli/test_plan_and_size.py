@@ -58,6 +58,7 @@ def test_plan_prints_the_contracts_json(tierwise):
     assert result.status == 0
     assert result.json() == {
         "nodeCost": 2,
+        "hopTraffic": 0,
         "burstCost": 0.07,
         "bound": 0.07,
         "optimal": True,

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 from tierwise.api.model import Spec, cel, refuse
 from tierwise.api.reservation import MOST_REQUESTS_PER_SECOND as MOST_REQUESTS_PER_SECOND
 from tierwise.api.reservation import Quantiles, Reservation
-from tierwise.api.units import Duration
+from tierwise.api.units import MOST_BITS_PER_SECOND, Duration
 
 HEADROOM_PERCENT = 10.0
 DEAD_BAND_PERCENT = 10.0
@@ -20,16 +20,16 @@ MOST_ROUND_TRIP_S = 3600.0
 
 _SOME_DEMAND = "give requestsPerSecond, prometheus or both"
 _HISTORY_OF = "a reservation from history needs the demand's prometheus query"
-_Query = Annotated[str, Field(max_length=8192, pattern=r"\S")]
+Query = Annotated[str, Field(max_length=8192, pattern=r"\S")]
 
 
 class DemandMeasurement(Spec):
-    query: _Query
+    query: Query
     """PromQL that gives one number: the requests a second that arrive at the service."""
 
 
 class TierMeasurement(Spec):
-    query: _Query
+    query: Query
     """PromQL that gives one number: the mean seconds that a worker spends on a call, without queueing."""
 
 
@@ -96,3 +96,5 @@ class DemandStatus(Spec):
     """The damped distribution of the arrival rate over the reservation's history, before headroom."""
     clients: dict[str, ClientFigures] | None = None
     """The measurements of each client."""
+    bits_per_second: dict[str, Annotated[float, Field(ge=0, le=MOST_BITS_PER_SECOND)]] | None = None
+    """The damped measurement of the traffic, under keys such as "web to app"."""

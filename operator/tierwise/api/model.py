@@ -8,10 +8,13 @@ from pydantic_core import InitErrorDetails, PydanticCustomError
 
 Json = dict[str, Any]
 
-ObjectName = Annotated[
-    str, Field(max_length=253, pattern=r"^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$")
+DNS_PART = r"[a-z0-9]([-a-z0-9]*[a-z0-9])?"
+DNS_NAME = rf"{DNS_PART}(\.{DNS_PART})*"
+ObjectName = Annotated[str, Field(max_length=253, pattern=rf"^{DNS_NAME}$")]
+DnsLabel = Annotated[str, Field(max_length=63, pattern=rf"^{DNS_PART}$")]
+LabelKey = Annotated[
+    str, Field(max_length=317, pattern=rf"^({DNS_NAME}/)?[A-Za-z0-9]([-A-Za-z0-9_.]{{0,61}}[A-Za-z0-9])?$")
 ]
-DnsLabel = Annotated[str, Field(max_length=63, pattern=r"^[a-z0-9]([-a-z0-9]*[a-z0-9])?$")]
 LARGEST_COST = 1e9
 
 
@@ -39,8 +42,8 @@ def cel(*rules: tuple[str, str]) -> Json:
     return {"x-kubernetes-validations": [{"rule": rule, "message": message} for rule, message in rules]}
 
 
-def keyed_by(key: str) -> Json:
-    return {"x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": [key]}
+def keyed_by(*keys: str) -> Json:
+    return {"x-kubernetes-list-type": "map", "x-kubernetes-list-map-keys": list(keys)}
 
 
 FieldFault = tuple[tuple[str | int, ...], str]

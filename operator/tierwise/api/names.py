@@ -24,7 +24,14 @@ PEER_LABEL = f"{GROUP}/peer"
 """On a peer: the name by which that cluster knows it."""
 SERVING_LABEL = f"{GROUP}/serving"
 """On a peer: our Services there select the pods on which it is "true"."""
+CPU_LABEL = f"{GROUP}/cpu-count"
+MEMORY_LABEL = f"{GROUP}/memory-bytes"
+_THOUSANDTHS = f"milli.{GROUP}/"
 
+BANDWIDTH_ANNOTATION = f"{GROUP}/bandwidth"
+LABELLED_ANNOTATION = f"{GROUP}/labelled"
+"""On a node: the labels that we have put on it, with commas between."""
+ADDED_AFFINITY_ANNOTATION = f"{GROUP}/added-affinity"
 COST_ANNOTATION = f"{GROUP}/hourly-cost"
 PLANNED_NODE_ANNOTATION = f"{GROUP}/planned-node"
 ADOPTED_ANNOTATION = f"{GROUP}/adopted"
@@ -120,6 +127,22 @@ def is_held_tier(label: str) -> bool:
 def peer_finalizer(peer: str) -> str:
     """On a service, and on the FederationPeer itself, while they have objects on that peer."""
     return PEER_FINALIZER_PREFIX + label_value(peer)
+
+
+def thousandths_label(key: str) -> str:
+    """On a node: a thousand times the value of that label."""
+    prefix, _, name = key.rpartition("/")
+    return f"{prefix}.{_THOUSANDTHS}{name}" if prefix else _THOUSANDTHS + name
+
+
+def label_behind(thousandths: str) -> str:
+    prefix, _, name = thousandths.partition(_THOUSANDTHS)
+    return f"{prefix[:-1]}/{name}" if prefix else name
+
+
+def is_kept_label(key: str) -> bool:
+    """Whether it is one of those that we keep on nodes."""
+    return key in (CPU_LABEL, MEMORY_LABEL) or f".{_THOUSANDTHS}" in f".{key}"
 
 
 def tier_labels(service: str, tier: str, role: str) -> dict[str, str]:

@@ -4,8 +4,9 @@ from typing import Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from tierwise.api.model import LARGEST_COST, Spec, cel, refuse
+from tierwise.api.model import LARGEST_COST, Spec, cel, refuse, repeats
 from tierwise.api.pods import Object
+from tierwise.api.traffic import MOST_LEVELS, Level
 from tierwise.api.units import Duration
 from tierwise.api.value import Weights
 
@@ -19,7 +20,7 @@ class Moves(Spec):
     max_per_hour: int = Field(60, ge=1, le=1_000_000)
     """The most moves that start in any hour."""
     min_gain: float = Field(0.001, ge=0, le=LARGEST_COST)
-    """What each move must save an hour, on average over a series that frees nodes."""
+    """What each move must save an hour, on average over a series that frees nodes or shortens traffic."""
     after: Duration | None = None
     """How long a service must have been Ready at one size before its pods move. The default is 5m."""
 
@@ -36,12 +37,25 @@ class PlacementSpec(Spec):
     burst: Literal["WhenFull", "WhenCheaper"] = "WhenFull"
     """WhenFull seeks the least burst cost first and then the least node cost. WhenCheaper seeks the least
     sum."""
+    topology: list[Level] | None = Field(
+        None,
+        max_length=MOST_LEVELS,
+        json_schema_extra=cel(
+            ("self.all(a, self.exists_one(b, b.key == a.key))", "two levels cannot have the same key")
+        ),
+    )
+    """The levels of the network's tree, from the top down, such as zones and then racks."""
     weights: Weights = Field(default_factory=Weights)
-    """How costs, penalties and eco-efficiency count against revenue."""
+    """How costs, penalties, hops and eco-efficiency count against revenue."""
     moves: Moves = Field(default_factory=Moves)
     """The budget for moving running pods to a better packing. Recovery and drains are not held to it."""
     observe_only: bool = False
     """While true, the operator reports the plan and its savings in status, and applies nothing."""
+
+    @model_validator(mode="after")
+    def _rules(self) -> Self:
+        refuse(repeats("topology", ("key",), [level.key for level in self.topology or ()]))
+        return self
 
 
 class ClusterPlacement(Object):

@@ -1,16 +1,14 @@
 """Where a service's tiers must be, relative to each other."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from tierwise.api.model import DnsLabel, Spec, cel, refuse
+from tierwise.api.model import DnsLabel, LabelKey, Spec, cel, refuse
 
 NODE, ZONE, CLUSTER = "Node", "Zone", "Cluster"
 ZONE_LABEL = "topology.kubernetes.io/zone"
 
-_DNS_PART = r"[a-z0-9]([-a-z0-9]*[a-z0-9])?"
-_LABEL_KEY = rf"^({_DNS_PART}(\.{_DNS_PART})*/)?[A-Za-z0-9]([-A-Za-z0-9_.]{{0,61}}[A-Za-z0-9])?$"
 _MIN_DOMAINS = "give minDomains with the type Spread, and with no other"
 
 
@@ -25,7 +23,7 @@ class Rule(Spec):
     minDomains."""
     tiers: list[DnsLabel] = Field(min_length=1, max_length=100)
     """The tiers that it binds."""
-    scope: Annotated[str, Field(max_length=317, pattern=_LABEL_KEY)]
+    scope: LabelKey
     """What a domain is: Node, Zone, Cluster, or the key of a node label. A peer is always one domain."""
     min_domains: int | None = Field(None, ge=1, le=10_000)
     """For Spread, the fewest domains. Each of the tiers runs at least as many active replicas."""

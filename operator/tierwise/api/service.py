@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, WithJsonSchema, model_validator
 
+from tierwise.api.attributes import NodeAttributes
 from tierwise.api.client_rules import CLIENT_RULES, client_faults
 from tierwise.api.clients import MOST_CLIENTS, Client, Profile, Routing
 from tierwise.api.demand import Demand, TierMeasurement
@@ -23,6 +24,7 @@ from tierwise.api.pods import Object, PodTemplate
 from tierwise.api.reservation import Reservation
 from tierwise.api.rules import Rule
 from tierwise.api.service_time import ServiceTime
+from tierwise.api.traffic import MOST_FLOWS, TRAFFIC_RULES, Flow, flow_faults
 from tierwise.api.units import QUANTITY_SCHEMA, Amounts, Quantity, amounts
 from tierwise.api.value import Value
 
@@ -92,7 +94,8 @@ class Tier(Spec):
     template: Template | None = None
     """A pod template. Tierwise keeps Deployments and a Service for it."""
     workload_ref: Reference | None = None
-    """An existing Deployment to adopt as the active replicas. Only its replica count is changed."""
+    """An existing Deployment to adopt as the active replicas. Only its replica count is changed, and with
+    nodeAttributes its node affinity."""
     service_rate: float | None = Field(None, gt=0, le=1e9)
     """The requests a second that one worker completes. Needed with a policy, unless visits is 0."""
     service_time: ServiceTime | None = None
@@ -117,6 +120,9 @@ class Tier(Spec):
     and memory can be named, because Kubernetes resizes no other in place."""
     max_per_node: int = Field(1, ge=1, le=1_000_000)
     """The most replicas of this tier on one node, active and passive together."""
+    node_attributes: NodeAttributes | None = None
+    """The least and the most that its nodes may have. They become required node affinity on its Deployments,
+    so a change rolls its pods."""
     burst: Literal["Allowed", "Never"] | None = None
     """Whether active replicas may be assigned to a peer. The default is Never for a tier with a volume
     claim, and otherwise Allowed."""
@@ -193,6 +199,7 @@ class ServiceSpec(Spec):
                 _RULE_TIERS,
             ),
             *CLIENT_RULES,
+            *TRAFFIC_RULES,
         )
     )
 
@@ -215,6 +222,11 @@ class ServiceSpec(Spec):
     are used only when all do."""
     rules: list[Rule] | None = Field(None, max_length=32)
     """Which tiers stay together, apart or spread out."""
+    traffic: list[Flow] | None = Field(None, max_length=MOST_FLOWS, json_schema_extra=keyed_by("from", "to"))
+    """What its tiers send and receive. They are placed close together, and within the links' limits."""
+    traffic_namespaces: list[DnsLabel] | None = Field(None, max_length=256)
+    """The other namespaces whose services may name its tiers in their traffic, and so have a say in where
+    they run."""
     value: Value | None = None
     """What the service is worth. One without a value is admitted before any that has one."""
     max_hourly_cost: float | None = Field(None, ge=0, le=LARGEST_COST)
@@ -248,6 +260,7 @@ class ServiceSpec(Spec):
             for index, rule in enumerate(self.rules or ())
             if len(rule.tiers) != sum(tier.name in rule.tiers for tier in self.tiers)
         ]
+        faults += flow_faults(self.traffic or [], {tier.name for tier in self.tiers})
         refuse(faults + client_faults(self))
         return self
 

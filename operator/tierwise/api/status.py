@@ -38,7 +38,7 @@ class Status(Report):
     conditions: list[Condition] = Field(default_factory=list, json_schema_extra=keyed_by("type"))
     """Every resource has Ready. A MultiTierService also has Sized and Admitted, Measured if it has a query,
     and Reserved, RulesKept, Bursting, Exported, FailedOver and Moving while those apply. One with clients has
-    Routed."""
+    Routed, one with traffic TrafficFits, and one with nodeAttributes AttributesKept."""
 
 
 class OutpostStatus(Report):
@@ -149,6 +149,32 @@ class SiteStatus(Report):
     """Why it is closed, or gets no more replicas."""
 
 
+class LinkStatus(Report):
+    level: str
+    """The key of its level in the topology, or Node for a node's own link."""
+    name: str
+    """The node, or the domain with those above it, such as zone-a/rack-1."""
+    direction: Literal["Out", "In"]
+    """Whether the traffic leaves that node or domain, or enters it."""
+    bits_per_second: float
+    """Its load, or among those that are lacking, what it would need on top of its limit."""
+    limit: float | None = None
+    """Its limit in bits a second, if it has one."""
+
+
+class TrafficStatus(Report):
+    hop_traffic: float
+    """The sum, over pairs of replicas, of bits a second times hops."""
+    hourly_cost: float
+    """What the traffic costs an hour, at the topology's prices."""
+    lacking: list[LinkStatus] | None = None
+    """For a service that only bandwidth keeps out, the ten links that lack the most."""
+    overloaded_links: int | None = None
+    """For the cluster, the links that are over their limits, counting each direction."""
+    busiest_links: list[LinkStatus] | None = None
+    """For the cluster, the ten links that are nearest to their limits, and then carry the most."""
+
+
 class ServiceStatus(Status):
     active: int | None = None
     """Planned active replicas in this cluster, over all tiers."""
@@ -178,6 +204,8 @@ class ServiceStatus(Status):
     """Its revenue less its expected penalty, an hour."""
     offer: OfferStatus | None = None
     """For a refused service, the changes with which, together, it would be admitted."""
+    traffic: TrafficStatus | None = None
+    """The traffic that has an end in the service."""
 
 
 class PolicyStatus(Status):
@@ -201,8 +229,10 @@ class PeerStatus(Status):
 class SavingsStatus(Report):
     current_cost: float
     """What the nodes on which the services run now cost an hour."""
+    current_traffic_cost: float | None = None
+    """What their traffic costs an hour now. Given if any service states traffic."""
     hourly: float
-    """That cost less the plan's. It is negative if the targets need more than runs now."""
+    """Those costs less the plan's. It is negative if the targets need more than runs now."""
     moves: int
     """The running pods that the plan puts elsewhere."""
 
@@ -223,5 +253,7 @@ class PlacementStatus(Status):
     """The services that have a place."""
     refused: int | None = None
     """The services that have none."""
+    traffic: TrafficStatus | None = None
+    """The traffic of all services. Given if any states some."""
     savings: SavingsStatus | None = None
     """What applying the plan would save. Given while the operator only observes."""

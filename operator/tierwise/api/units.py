@@ -12,6 +12,8 @@ from pydantic_core.core_schema import no_info_after_validator_function
 
 _NUMBER = r"([0-9]+(?:\.[0-9]*)?|\.[0-9]+)"
 _QUANTITY = re.compile(rf"^\+?{_NUMBER}([KMGTPE]i|[numkMGTPE]|[eE][+-]?[0-9]{{1,2}})?$")
+# Without the suffixes for fractions, so that 400m is not taken for less than one bit.
+_BANDWIDTH = re.compile(_QUANTITY.pattern.replace("numk", "k"))
 _SUFFIXES = {
     "": Fraction(1),
     **{suffix: Fraction(1, 1000**power) for power, suffix in enumerate("mun", 1)},
@@ -26,6 +28,7 @@ _LONGEST_DELAY = "must be an hour at most"
 _LONGEST_DURATION_S = 2**63 * 1e-9
 # Kubernetes saturates too. This is 1Pi, so that sums over many replicas stay within 64 bits.
 _LARGEST_AMOUNT = 2**50
+MOST_BITS_PER_SECOND = 1e15
 
 Amounts = dict[str, int]
 """By resource name: millicores for `cpu`, and whole units (bytes, devices) for the rest."""
@@ -68,6 +71,20 @@ def format_amounts(by_resource: Mapping[str, int]) -> dict[str, str]:
     return {resource: format_amount(resource, amount) for resource, amount in sorted(by_resource.items())}
 
 
+def parse_bandwidth(value: object) -> float:
+    """In bits a second."""
+    text, is_fraction = str(value), isinstance(value, float) and not value.is_integer()
+    if is_fraction or len(text) > _LONGEST_TEXT or not _BANDWIDTH.fullmatch(text):
+        raise ValueError(f"{text[:_LONGEST_TEXT]!r} is not a quantity of bits a second, such as 400M or 2.5G")
+    return min(float(_parse_quantity(text)), MOST_BITS_PER_SECOND)
+
+
+def format_bandwidth(bits: float) -> str:
+    rounded = float(f"{bits:.4g}")
+    power = sum(rounded >= 1000**each for each in range(1, 5))
+    return f"{rounded / 1000**power:g} {('', *'kMGT')[power]}bit/s"
+
+
 def _seconds(value: object) -> float:
     if not isinstance(value, str) or len(value) > _LONGEST_TEXT or not _DURATION.fullmatch(value):
         raise ValueError(f"{str(value)[:_LONGEST_TEXT]!r} is not a duration, such as 200ms, 30m or 24h")
@@ -100,6 +117,14 @@ QUANTITY_SCHEMA = {
     "minimum": 0,
 }
 Quantity = Annotated[Fraction, PlainValidator(parse_quantity), WithJsonSchema(QUANTITY_SCHEMA)]
+# Typed, or no rule could ask whether it is given.
+_BANDWIDTH_SCHEMA = {
+    "x-kubernetes-int-or-string": True,
+    "pattern": _BANDWIDTH.pattern,
+    "maxLength": _LONGEST_TEXT,
+    "minimum": 0,
+}
+Bandwidth = Annotated[float, PlainValidator(parse_bandwidth), WithJsonSchema(_BANDWIDTH_SCHEMA)]
 _Quantities = dict[str, Quantity]
 
 

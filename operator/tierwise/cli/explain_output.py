@@ -89,6 +89,8 @@ def _other_places(role: RoleExplanation) -> Iterator[tuple[str, ...]]:
 def _verdict(alternative: Alternative) -> str:
     if alternative.obstacle:
         return alternative.obstacle
+    if alternative.cost < 0:
+        return f"would save {-alternative.cost:.6g} an hour in traffic"
     return (
         f"would add {alternative.cost:.6g} an hour" if alternative.cost else "has room, and would add no cost"
     )

@@ -8,6 +8,7 @@ from pathlib import Path
 from tierwise.api import kinds
 from tierwise.api.faults import InputError
 from tierwise.cli.files import read_files
+from tierwise.decision.traffic_wording import unknown_levels
 from tierwise.snapshot.autoscalers import autoscaler_faults
 from tierwise.snapshot.cluster import Snapshot, take_snapshot
 from tierwise.snapshot.measurements import AWAITING_MEASUREMENT
@@ -63,6 +64,11 @@ def report_faults(snapshot: Snapshot) -> None:
     services = (fault for service in snapshot.services for fault in service.faults)
     if faults := [*snapshot.faults, *services, *policies]:
         raise InputError(*dict.fromkeys(faults))
+
+
+def warn_of_unknown_levels(snapshot: Snapshot) -> None:
+    for text in unknown_levels(snapshot):
+        print(f"tierwise: warning: {text}", file=sys.stderr)
 
 
 def warn_of_autoscalers(snapshot: Snapshot) -> None:

@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 from tierwise.api.model import Json
 from tierwise.cli.sites_output import split_json
+from tierwise.cli.traffic_output import network_json, traffic_json
 from tierwise.decision.comparison import Compared, Comparison
 from tierwise.decision.outcome import Decision, Offer, Outcome, Refusal
 from tierwise.decision.site_problem import has_clients
@@ -26,6 +27,7 @@ def plan_json(decision: Decision) -> Json:
         "bound": None if plan.bound is None else rounded_cost(plan.bound),
         "optimal": plan.optimal,
         "moves": plan.moves,
+        **network_json(decision.network),
         **{key: rounded_cost(value) for key, value in values.items() if value is not None},
         "services": [
             planned_json(outcome, decision.cost_of(outcome) if is_priced(outcome.service) else None)
@@ -68,6 +70,7 @@ def planned_json(outcome: Outcome, cost: float | None) -> Json:
         "meetsTarget": prediction.meets_target if prediction else outcome.admitted,
         **_admission(outcome, cost),
         **_sites(outcome),
+        **traffic_json(outcome.traffic),
     }
 
 

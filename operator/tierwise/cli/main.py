@@ -95,6 +95,7 @@ def plan(
 
     snapshot = inputs.read_snapshot(files, cluster, namespace, kubeconfig, context)
     inputs.warn_of_autoscalers(snapshot)
+    inputs.warn_of_unknown_levels(snapshot)
     if time_limit is None:
         time_limit = 10 if work_limit is None else math.inf
     engine = Engine(time_limit, seed, math.inf if work_limit is None else work_limit)

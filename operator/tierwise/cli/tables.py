@@ -8,7 +8,8 @@ from rich.table import Table
 
 from tierwise.api.units import format_amount, format_duration
 from tierwise.cli.sites_output import SITE_HEADERS, site_notes, site_rows
-from tierwise.decision import wording
+from tierwise.cli.traffic_output import LINK_HEADERS, link_rows
+from tierwise.decision import traffic_wording, wording
 from tierwise.decision.comparison import Compared, Comparison
 from tierwise.decision.outcome import Decision, Outcome, Refusal
 from tierwise.decision.site_sizing import SitedSizing
@@ -41,6 +42,9 @@ def print_plan(decision: Decision) -> None:
         console.print(new_table(headers, rows_by_node[:_MOST_NODE_ROWS]))
         if len(rows_by_node) > _MOST_NODE_ROWS:
             console.print(f"and {len(rows_by_node) - _MOST_NODE_ROWS} more; -o json names them all")
+        console.print()
+    if decision.network.loads:
+        console.print(new_table(LINK_HEADERS, link_rows(decision.network)))
         console.print()
     console.print(_summary(decision), style="bold", soft_wrap=True)
 
@@ -123,6 +127,8 @@ def notes(outcome: Outcome, cost: float | None) -> Iterator[str]:
         yield f"{wording.holding(outcome)}."
     if outcome.breaches:
         yield f"{wording.breaches(outcome)}."
+    if outcome.traffic:
+        yield from traffic_wording.notes(outcome.traffic)
     if outcome.admitted and cost is not None and (spec := outcome.service.spec):
         text = f"Its share of the prices is {cost:.4g} an hour"
         text += "" if spec.max_hourly_cost is None else f" (cap {spec.max_hourly_cost:.12g})"
@@ -194,6 +200,9 @@ def _summary(decision: Decision) -> str:
     )
     if burst:
         text += f", and {burst} replica{'s' * (burst > 1)} on peers, at {plan.burst_cost:.8g} an hour"
+    if decision.problem.flows:
+        traffic = decision.network.whole
+        text += f", with traffic of {traffic_wording.amount(traffic.hop_traffic, traffic.cost)}"
     if plan.moves:
         text += f", by moving {plan.moves} running pod{'s' * (plan.moves > 1)}"
     if plan.net_value is not None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from tierwise.api import demand
 from tierwise.api.demand import ClientFigures, DemandStatus
 from tierwise.api.service import ServiceSpec
+from tierwise.api.units import MOST_BITS_PER_SECOND
 from tierwise.damping import Damper, Damping
 from tierwise.prometheus.answers import QueryError, within
 
@@ -14,7 +15,8 @@ from tierwise.prometheus.answers import QueryError, within
 class Gauge:
     """Of a tier's service time, or with no `tier` of the arrival rate. `latest` is undamped.
 
-    One of a `client` has that client's `damping`, and with a `site` is of the round trip there.
+    One of a `client` has that client's `damping`, and with a `site` is of the round trip there. One of a
+    `flow` is of its bandwidth, and has its `damping`.
     """
 
     tier: str | None
@@ -25,6 +27,7 @@ class Gauge:
     client: str | None = None
     site: str | None = None
     damping: Damping | None = None
+    flow: str | None = None
     _read_at_s: float = field(default=-math.inf, init=False)
 
     def record(self, now_s: float, answer: float | QueryError, damping: Damping, round_s: float) -> None:
@@ -41,6 +44,8 @@ class Gauge:
         if isinstance(answer, QueryError):
             return answer
         try:
+            if self.flow:
+                return within(answer, 0, MOST_BITS_PER_SECOND)
             if self.site is not None:
                 return within(answer, 0, demand.MOST_ROUND_TRIP_S)
             if self.tier is None:
@@ -52,7 +57,7 @@ class Gauge:
 
 def gauges_for(spec: ServiceSpec, stored: DemandStatus, before: list[Gauge]) -> list[Gauge]:
     """A gauge lasts as long as its query. Its successor keeps the figure, and starts the window again."""
-    known = {(gauge.tier, gauge.client, gauge.site): gauge for gauge in before}
+    known = {(gauge.tier, gauge.client, gauge.site, gauge.flow): gauge for gauge in before}
 
     def gauge(
         tier: str | None,
@@ -61,11 +66,17 @@ def gauges_for(spec: ServiceSpec, stored: DemandStatus, before: list[Gauge]) -> 
         stand_in: float,
         client: str | None = None,
         site: str | None = None,
+        flow: str | None = None,
     ) -> Gauge:
-        kept = known.get((tier, client, site))
+        kept = known.get((tier, client, site, flow))
         if kept is None or kept.query != query:
             kept = Gauge(
-                tier, query, Damper(kept.damper.figure if kept else figure), client=client, site=site
+                tier,
+                query,
+                Damper(kept.damper.figure if kept else figure),
+                client=client,
+                site=site,
+                flow=flow,
             )
         kept.stand_in = stand_in
         return kept
@@ -90,4 +101,9 @@ def gauges_for(spec: ServiceSpec, stored: DemandStatus, before: list[Gauge]) -> 
         for each in own:
             each.damping = Damping.of(client.demand)
         gauges += own
+    for flow in spec.traffic or ():
+        if flow.prometheus:
+            bits = (stored.bits_per_second or {}).get(flow.name)
+            gauges.append(gauge(None, flow.prometheus.query, bits, flow.bandwidth or 0.0, flow=flow.name))
+            gauges[-1].damping = Damping.of(flow)
     return gauges

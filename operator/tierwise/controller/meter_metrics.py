@@ -49,13 +49,26 @@ class MeterMetrics(Collector):
             "A client's round trip to a site, latest and damped.",
             labels=(*_LABELS, "client", "site"),
         )
+        flows = GaugeMetricFamily(
+            "tierwise_measured_bits_per_second",
+            "The bandwidth of a flow, latest and damped.",
+            labels=(*_LABELS, "flow"),
+        )
         for service, gauges in self._services():
             if gauges:
                 measured.add_metric(service, all(isinstance(gauge.latest, float) for gauge in gauges))
             for gauge in gauges:
-                subject = [each for each in (gauge.tier, gauge.client, gauge.site) if each is not None]
-                family = times if gauge.tier else (rates, client_rates, trips)[len(subject)]
+                subject = [
+                    each for each in (gauge.tier, gauge.client, gauge.site, gauge.flow) if each is not None
+                ]
+                family = (
+                    flows
+                    if gauge.flow
+                    else times
+                    if gauge.tier
+                    else (rates, client_rates, trips)[len(subject)]
+                )
                 for figure, value in (("latest", gauge.latest), ("damped", gauge.damper.figure)):
                     if isinstance(value, float):
                         family.add_metric((*service, figure, *subject), value)
-        yield from (rates, times, client_rates, trips, measured)
+        yield from (rates, times, client_rates, trips, flows, measured)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from tierwise.api import names
 from tierwise.api.model import Json
 from tierwise.api.status import timestamp
-from tierwise.api.units import format_duration
+from tierwise.api.units import format_bandwidth, format_duration
 from tierwise.controller import writes
 from tierwise.controller.demand_history import DemandHistory
 from tierwise.controller.events import events_for
@@ -80,7 +80,9 @@ def _status(service: Item, gauges: list[Gauge], history: DemandHistory | None) -
 def _store(gauge: Gauge, figures: Json) -> None:
     if gauge.client:
         figures = figures.setdefault("clients", {}).setdefault(gauge.client, {})
-    if gauge.site is not None:
+    if gauge.flow:
+        figures.setdefault("bitsPerSecond", {})[gauge.flow] = gauge.damper.figure
+    elif gauge.site is not None:
         figures.setdefault("roundTripSeconds", {})[gauge.site] = gauge.damper.figure
     elif gauge.tier:
         figures.setdefault("serviceSeconds", {})[gauge.tier] = gauge.damper.figure
@@ -89,6 +91,8 @@ def _store(gauge: Gauge, figures: Json) -> None:
 
 
 def _subject(gauge: Gauge) -> str:
+    if gauge.flow:
+        return f"the traffic from {gauge.flow}"
     if gauge.site is not None:
         return f"the round trip from {gauge.client} to {gauge.site}"
     if gauge.client:
@@ -100,6 +104,8 @@ def _in_words(gauge: Gauge) -> str:
     figure = gauge.damper.figure
     if figure is None:
         return f"{_subject(gauge)} is below the stated figure, which holds for the scale-down window"
+    if gauge.flow:
+        return f"{_subject(gauge)} is {format_bandwidth(figure)}"
     amount = (
         f"{figure:.12g} requests a second"
         if gauge.tier is None and gauge.site is None

@@ -7,6 +7,7 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from tierwise.api.names import LOCAL
+from tierwise.api.rules import NODE
 from tierwise.controller.admission_status import reported_cost
 from tierwise.controller.readiness import promoted_pods, ready_pods
 from tierwise.decision.outcome import Decision, Outcome
@@ -49,6 +50,14 @@ _GAUGES: dict[str, tuple[str, tuple[str, ...]]] = {
         "1 if the split serves all of the client's demand, and can in time.",
         (*_SERVICE, "client"),
     ),
+    "service_hop_traffic_bits_per_second": ("The service's traffic times its hops.", _SERVICE),
+    "service_traffic_cost": ("What the service's traffic costs an hour.", _SERVICE),
+    "service_lacking_bits_per_second": ("What links lack, in all, to admit the service.", _SERVICE),
+    "hop_traffic_bits_per_second": ("All traffic times its hops.", ()),
+    "traffic_cost": ("What all traffic costs an hour.", ()),
+    "link_peak_bits_per_second": ("The greatest load on a link of that level.", ("level",)),
+    "link_peak_utilization_ratio": ("The greatest share of its limit that such a link carries.", ("level",)),
+    "overloaded_links": ("Links of that level that are over their limits, in each direction.", ("level",)),
     "nodes_used": ("Nodes that the plan uses.", ()),
     "node_cost": ("What the plan's nodes cost an hour.", ()),
     "burst_cost": ("What the replicas assigned to peers cost an hour.", ()),
@@ -182,6 +191,7 @@ def _samples(decision: Decision, ready: Collection[str]) -> Iterator[_Sample]:
     yield "possible_savings", (), None if decision.problem.keep_running else decision.savings()
     yield "backup_pool_cpu_cores", (), sum(pool.get("cpu", 0) for pool in pools) / 1000
     yield "backup_pool_memory_bytes", (), sum(pool.get("memory", 0) for pool in pools)
+    yield from _traffic_samples(decision)
     for peer, seen in decision.snapshot.peer_views.items():
         yield "peer_up", (peer,), None if seen.is_new or not seen.is_connected else not seen.trouble
     for outcome in decision.outcomes:
@@ -202,6 +212,25 @@ def _samples(decision: Decision, ready: Collection[str]) -> Iterator[_Sample]:
             abroad = tier.active.abroad
             for peer in {*abroad.started(plan.burst), *abroad.outposts}:
                 yield "ready_burst_replicas", (*service, plan.name, peer), abroad.on(peer).serving
+
+
+def _traffic_samples(decision: Decision) -> Iterator[_Sample]:
+    """By level, because a series for each link would grow with the cluster."""
+    network = decision.network
+    for outcome in decision.outcomes:
+        if traffic := outcome.traffic:
+            yield "service_hop_traffic_bits_per_second", outcome.service.item.key, traffic.hop_traffic
+            yield "service_traffic_cost", outcome.service.item.key, traffic.cost
+            yield "service_lacking_bits_per_second", outcome.service.item.key, sum(traffic.lacking.values())
+    if not decision.problem.flows:
+        return
+    yield "hop_traffic_bits_per_second", (), network.whole.hop_traffic
+    yield "traffic_cost", (), network.whole.cost
+    for level in (*(each.name for each in decision.problem.levels), None):
+        loads, labels = [each for each in network.loads if each.link.level == level], (level or NODE,)
+        yield "link_peak_bits_per_second", labels, max((each.bits for each in loads), default=0)
+        yield "link_peak_utilization_ratio", labels, max((each.utilisation for each in loads), default=0)
+        yield "overloaded_links", labels, sum(each.is_over for each in loads)
 
 
 def _admission_samples(outcome: Outcome, decision: Decision) -> Iterator[_Sample]:

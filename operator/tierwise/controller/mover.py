@@ -10,6 +10,7 @@ import time
 from collections import Counter, deque
 from collections.abc import Collection, Iterator
 from contextlib import closing
+from dataclasses import replace
 
 from tierwise.api import kinds, names
 from tierwise.api.pods import Pod
@@ -25,7 +26,13 @@ from tierwise.controller.settings import Settings
 from tierwise.controller.worker import Worker, WorkerError
 from tierwise.controller.writes import Write, Writer
 from tierwise.decision.outcome import Decision, Outcome
-from tierwise.decision.repacking import as_planned, find_moves, movable_placeholders, movable_pods
+from tierwise.decision.repacking import (
+    as_planned,
+    find_moves,
+    flows_at_peak,
+    movable_placeholders,
+    movable_pods,
+)
 from tierwise.kube.errors import ApiError
 from tierwise.snapshot import pod_state
 from tierwise.snapshot.marks import Cause, DepartureMark
@@ -34,7 +41,7 @@ from tierwise.snapshot.rollouts import has_two_revisions
 from tierwise.snapshot.tiers import RoleView
 from tierwise.snapshot.transit import Departure
 from tierwise_optimizer.plan import TierPlan
-from tierwise_optimizer.problem import Problem
+from tierwise_optimizer.problem import Flow, Problem
 from tierwise_optimizer.transition.running import Move, Places, Running
 
 _log = logging.getLogger(__name__)
@@ -43,6 +50,7 @@ _GRACE_S = 120.0
 _LONGEST_WAIT_S = 600.0
 _LONGEST_REST_S = 60.0
 _LONGEST_IDLE_S = 5.0
+_Question = tuple[Problem, Places, float, tuple[Flow, ...]]
 
 
 class Mover:
@@ -54,7 +62,7 @@ class Mover:
         """The services whose move for a rule has lately been called off."""
         self._decision: Decision | None = None
         self._route: deque[Move] = deque()
-        self._surveyed: tuple[Problem, Places, float] | None = None
+        self._surveyed: _Question | None = None
         self._seen_at: dict[str, float] = {}
         self._next_survey_at = self._moved_at = self._rest_s = 0.0
 
@@ -152,20 +160,22 @@ class Mover:
         ]
         free = [(each, role) for each, role in free if self._budget.may_move(role.group, limits)]
 
-        def question() -> tuple[Problem, Places, float]:
+        def question() -> _Question:
             objects = decision.snapshot.objects
             movable = {
                 role.group: Counter(pod.spec.node_name for pod in _movable(each, role, objects))
                 for each, role in free
             }
-            return as_planned(decision), movable, limits.min_gain
+            return as_planned(decision), movable, limits.min_gain, flows_at_peak(decision)
 
         if free and (asked := await asyncio.to_thread(question)) != self._surveyed:
-            self._surveyed = asked
+            problem, movable, min_gain, peak = self._surveyed = asked
             # A process for the occasion: plans must not queue behind it, and its memory is given back.
             with closing(Worker(self._time_limit_s + _GRACE_S, background=True)) as worker:
                 self._route = deque(
-                    await asyncio.to_thread(lambda: worker.run(find_moves, *asked, self._time_limit_s))
+                    await asyncio.to_thread(
+                        lambda: worker.run(find_moves, problem, movable, min_gain, self._time_limit_s, peak)
+                    )
                 )
             self._budget.note_progress()
         self._rest_s = min(_LONGEST_REST_S, limits.after_s / 5) + 4 * (time.monotonic() - started)
@@ -216,17 +226,26 @@ class Mover:
     def _still_holds(self, decision: Decision, move: Move) -> bool:
         if self._surveyed is None:
             return False
-        problem, _, min_gain = self._surveyed
-        running, ends = Running(as_planned(decision)), (move.source, move.goal)
-        prices = [
-            {node.name: node.cost for node in each.nodes if node.name in ends}
-            for each in (problem, running.problem)
-        ]
+        (surveyed, _, min_gain, _), now = self._surveyed, as_planned(decision)
+        running = Running(replace(now, flows=flows_at_peak(decision)))
         return (
-            prices[0] == prices[1]
+            _prices(surveyed, move) == _prices(now, move)
             and decision.snapshot.placement.moves.min_gain <= min_gain
             and running.allows(move)
         )
+
+
+def _prices(problem: Problem, move: Move) -> object:
+    """What the move's gain was worked out from."""
+    return (
+        {node.name: node.cost for node in problem.nodes if node.name in (move.source, move.goal)},
+        [flow for flow in problem.flows if move.group in (flow.source, flow.target)],
+        [
+            (level.price, level.domains.get(move.source), level.domains.get(move.goal))
+            for level in problem.levels
+        ],
+        problem.weights,
+    )
 
 
 def _movable(outcome: Outcome, role: RoleView, objects: Objects) -> list[Pod]:

@@ -7,6 +7,7 @@ from tierwise.api import kinds, names
 from tierwise.api.builtin import Workload
 from tierwise.api.pods import Pod
 from tierwise.controller import writes
+from tierwise.controller.adopted_affinity import release_writes
 from tierwise.controller.held_room import stray_writes
 from tierwise.controller.pod_marks import unmark_writes
 from tierwise.controller.stopping import restart_writes
@@ -59,3 +60,4 @@ def _orphan_writes(snapshot: Snapshot) -> Iterator[Write]:
         ):
             yield writes.scale(metadata, 1)
     yield from unmark_writes(snapshot)
+    yield from release_writes(snapshot, as_seen=False)

@@ -15,6 +15,7 @@ from tierwise.controller.leader_label import leader_writes
 from tierwise.controller.links import Links
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.mover import Mover
+from tierwise.controller.node_labels import Labeller
 from tierwise.controller.offering import BackgroundAdvisor
 from tierwise.controller.placeholder_refusals import PlaceholderRefusals
 from tierwise.controller.pools import Pools
@@ -84,6 +85,7 @@ class Reconciler:
             Mender(),
         )
         self._rejections, self._rivals = Rejections(writer, metrics, self.wake), Rivals()
+        self._labeller = Labeller(writer, metrics)
         self._applier = Applier(
             cache,
             writer,
@@ -162,6 +164,8 @@ class Reconciler:
             self._assignments.stand_by(first)
         await self._rejections.retry()
         decision, as_of = await self._decide(decide_on, experience)
+        if not self._is_observing() and await self._labeller.keep(decision.snapshot):
+            decision, as_of = await self._decide(decide_on, experience)
         while not await self._rejections.vet(decision) or await self._mover.call_off(decision):
             decision, as_of = await self._decide(decide_on, experience)
         assignments = Assignments()
@@ -245,6 +249,7 @@ class Reconciler:
             *service.faults,
             *(tuple(autoscaler_faults(service, objects)) or self._rivals.faults(service)),
             *self._rejections.faults(service),
+            *self._labeller.faults(service, objects),
         )
         if service.spec and service.spec.suspend:
             faults = (

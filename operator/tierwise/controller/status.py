@@ -18,11 +18,18 @@ from tierwise.api.status import (
 from tierwise.api.units import format_duration
 from tierwise.controller import burst_status
 from tierwise.controller.admission_status import admission_findings, offer_status, reported_cost
+from tierwise.controller.adopted_affinity import attribute_findings
 from tierwise.controller.kept_status import kept_tiers
 from tierwise.controller.readiness import PEER_UNREACHABLE, promoted_pods, ready_pods
 from tierwise.controller.scaling import is_withheld
 from tierwise.controller.site_status import awaits_first_split, site_statuses, sized_finding
 from tierwise.controller.tier_memory import with_memory
+from tierwise.controller.traffic_status import (
+    cluster_traffic,
+    network_findings,
+    service_traffic,
+    traffic_findings,
+)
 from tierwise.controller.transit_conditions import transit_findings
 from tierwise.decision import wording
 from tierwise.decision.engine import SIZING
@@ -120,6 +127,7 @@ def _service_status(
         else _condition("Ready", True, "Running", running),
         *_decision_conditions(outcome),
         *(_condition(*finding) for finding in transit_findings(outcome)),
+        *(_condition(*finding) for finding in (*attribute_findings(outcome), *traffic_findings(outcome))),
         *(_condition(*finding) for finding in burst_status.burst_findings(outcome, decision)),
         *(_condition(*finding) for finding in admission_findings(outcome, decision.snapshot.objects, unheld)),
     ]
@@ -168,6 +176,7 @@ def _service_status(
         hourly_cost=reported_cost(outcome, decision),
         gain=None if outcome.gain is None else _rounded(outcome.gain),
         offer=offer_status(outcome),
+        traffic=service_traffic(outcome),
     )
 
 
@@ -231,7 +240,7 @@ def _placement_status(decision: Decision, *, observing: bool) -> PlacementStatus
     else:
         ready = _condition("Ready", True, "Planned", "The plan is current")
     return PlacementStatus(
-        conditions=[ready],
+        conditions=[ready, *(_condition(*finding) for finding in network_findings(decision))],
         nodes=len(decision.nodes_used()),
         node_cost=_rounded(plan.node_cost),
         burst_cost=_rounded(plan.burst_cost),
@@ -239,8 +248,10 @@ def _placement_status(decision: Decision, *, observing: bool) -> PlacementStatus
         net_value=None if plan.net_value is None else _rounded(plan.net_value),
         admitted=admitted,
         refused=len(decision.outcomes) - admitted,
+        traffic=cluster_traffic(decision),
         savings=SavingsStatus(
             current_cost=_rounded(decision.current_cost()),
+            current_traffic_cost=_rounded(decision.current_traffic_cost) if decision.problem.flows else None,
             hourly=_rounded(round(decision.savings(), 9)),
             moves=plan.moves,
         )

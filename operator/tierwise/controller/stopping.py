@@ -30,7 +30,7 @@ def restart_writes(snapshot: Snapshot) -> Iterator[Write]:
     """One that is adopted no longer gets its count back, unless somebody has scaled it meanwhile."""
     for item in snapshot.objects.items(kinds.DEPLOYMENT):
         noted = item.metadata.annotations.get(names.STOPPED_ANNOTATION)
-        if noted and item.model and not any(_may_adopt(each, item.metadata) for each in snapshot.services):
+        if noted and item.model and not any(may_adopt(each, item.metadata) for each in snapshot.services):
             had = int(noted) if noted.isdecimal() and len(noted) <= _MOST_DIGITS else 0
             replicas = item.parsed(Workload).spec.replicas or had or 1
             yield _noting(item.metadata, None, replicas, resourceVersion=item.metadata.resource_version)
@@ -47,7 +47,7 @@ def stopped_note(service: ServiceView) -> str:
     )
 
 
-def _may_adopt(service: ServiceView, deployment: Metadata) -> bool:
+def may_adopt(service: ServiceView, deployment: Metadata) -> bool:
     return service.item.metadata.namespace == deployment.namespace and (
         service.spec is None
         or any(tier.workload_ref and tier.workload_ref.name == deployment.name for tier in service.spec.tiers)

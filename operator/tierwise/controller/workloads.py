@@ -6,6 +6,7 @@ from tierwise.api import kinds, names
 from tierwise.api.builtin import Service
 from tierwise.api.model import Json
 from tierwise.controller import writes
+from tierwise.controller.adopted_affinity import affinity_write
 from tierwise.controller.leftovers import active_leftovers, children
 from tierwise.controller.readiness import is_serving
 from tierwise.controller.rule_terms import rule_terms
@@ -54,6 +55,8 @@ def workload_writes(outcome: Outcome, objects: Objects) -> Iterator[Write]:
         unwanted += active_leftovers(outcome.service, objects)
     for child in unwanted:
         yield writes.delete(child.kind, child.metadata)
+    # Last, because it fails whenever the Deployment has changed meanwhile, and must hold up no count.
+    yield from filter(None, (affinity_write(outcome, tier) for tier in outcome.service.tiers))
 
 
 def recovery_writes(outcome: Outcome) -> Iterator[Write]:
@@ -76,9 +79,11 @@ def _rolls_first(outcome: Outcome, tier: TierView) -> bool:
     applied = (
         active.deployment.metadata.annotations.get(names.TEMPLATE_ANNOTATION) if active.deployment else None
     )
-    return is_rolling(active) or (
-        not active.adopted
-        and applied not in (None, digest(pod_template(tier, active, rule_terms(outcome, active))))
+    if active.adopted:
+        return is_rolling(active) or affinity_write(outcome, tier) is not None
+    return is_rolling(active) or applied not in (
+        None,
+        digest(pod_template(tier, active, rule_terms(outcome, active))),
     )
 
 

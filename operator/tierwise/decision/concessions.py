@@ -48,7 +48,8 @@ def concede(
         fitting = bisect_left(steps, True, lo=1, key=lambda step: not placed((step,)))
         options = [(step,) for step in steps[1:fitting][-1:]]
     else:
-        options = list(_bare(applicant, service))
+        spared = running_tiers(service) if settled.is_jammed(service.name) else frozenset()
+        options = [each for each in _bare(applicant, service) if each[0].omitted.isdisjoint(spared)]
     for choices in options:
         if planned := placed(choices):
             (choice,) = (each for each in choices if each.pattern == pattern_of(planned.tiers))

@@ -36,7 +36,7 @@ def displace(settled: Settlement, holders: Holders) -> Settlement:
         if not (each.admitted or each.unprofitable) and each.name in applicants
     ]
     for name in sorted(claimants, key=lambda each: -worth(applicants[each])):
-        if not (settled.planned[name].displaced or applicants[name].is_suspended):
+        if not (settled.planned[name].displaced or applicants[name].is_suspended or settled.is_jammed(name)):
             claim = _Claim(settled, applicants, name, holders.engine)
             settled = claim.from_held_room(willing, holders) or claim.granted(willing) or settled
     return settled
@@ -258,7 +258,7 @@ def _fixed(tier: Tier) -> Tier:
 
 
 def _without_savings(trial: Problem, candidates: list[Service]) -> Problem:
-    """Emptying a node must be no reason to stop anybody."""
+    """Emptying a node or sparing its traffic must be no reason to stop anybody."""
     used = {
         node
         for each in candidates
@@ -266,5 +266,8 @@ def _without_savings(trial: Problem, candidates: list[Service]) -> Problem:
         for node in (*tier.active.running, *tier.passive.running)
     }
     return replace(
-        trial, nodes=tuple(replace(node, cost=0.0) if node.name in used else node for node in trial.nodes)
+        trial,
+        nodes=tuple(replace(node, cost=0.0) if node.name in used else node for node in trial.nodes),
+        levels=tuple(replace(level, price=0.0) for level in trial.levels),
+        weights=replace(trial.weights, traffic=0.0),
     )

@@ -8,7 +8,7 @@ from tierwise.api import kinds
 from tierwise.api.builtin import Claim, Node, Volume
 from tierwise.api.pods import NodeSelector
 from tierwise.snapshot.cluster import Snapshot
-from tierwise.snapshot.matching import exclusion, selects_node
+from tierwise.snapshot.matching import exclusion, meets, selects_node
 from tierwise.snapshot.tiers import RoleView
 
 
@@ -44,10 +44,13 @@ class NodeFilter:
             spec.affinity.node_affinity.required,
             spec.tolerations,
             volumes,
+            role.bounds,
         )
         question = repr(asked) if any(asked) else ""
 
         def cause(node: Node) -> str | None:
+            if missed := next((each for each in role.bounds if not meets(node, each.requirements)), None):
+                return missed.wording
             reaches_data = all(selects_node(affinity, node) for affinity in volumes)
             return exclusion(spec, node) or (None if reaches_data else "away from its volume")
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from heapq import nsmallest
 
 from tierwise.decision.alternatives import Alternative, Alternatives
+from tierwise.decision.closeness import Closeness
 from tierwise.decision.formulation import Experience, Formulation
 from tierwise.decision.holding import Held
 from tierwise.decision.menu import omitted_by
@@ -73,6 +74,7 @@ class _Explainer:
             decision.snapshot, {}, Experience(), keep_running=self._problem.keep_running
         )
         self._alternatives = Alternatives(decision.problem, decision.plan)
+        self._closeness = Closeness(settled)
         self._nodes = {node.name: node for node in decision.problem.nodes}
 
     def choice(self) -> Iterator[str]:
@@ -128,15 +130,15 @@ class _Explainer:
                 ):
                     continue
                 nodes = self._alternatives.nodes(group, self._formulation.eligibility[group].excluded)
+                unweighed, nodes = nodes, self._closeness.weighed(group, nodes)
+                possible = (bare for bare, each in zip(unweighed, nodes, strict=True) if not each.obstacle)
+                # Two, since one of them may be the replica's own node.
+                cheapest = nsmallest(2, possible, key=lambda each: each.cost)
                 excluded = self._formulation.peers.exclusions(outcome.service, tier)
                 peers = () if outcome.division else self._alternatives.peers(group, excluded, slack_s)
                 held = outcome.held[index] if outcome.held and role is tier.active else Held(plan.name)
-                # Two, since one of them may be the replica's own node.
-                cheapest = nsmallest(
-                    2, (each for each in nodes if not each.obstacle), key=lambda each: each.cost
-                )
                 replicas = (
-                    *self._on_nodes(role, plan, held, cheapest),
+                    *self._on_nodes(role, plan, held, cheapest, nodes),
                     *self._on_peers(tier, role, plan, held, cheapest),
                 )
                 # A faulty spec does not say what a further replica would take.
@@ -147,7 +149,12 @@ class _Explainer:
         return not self._outcome.admitted and any(each.passive[index] for each in self._service.patterns)
 
     def _on_nodes(
-        self, role: RoleView, plan: TierPlan, held: Held, cheapest: list[Alternative]
+        self,
+        role: RoleView,
+        plan: TierPlan,
+        held: Held,
+        cheapest: list[Alternative],
+        others: list[Alternative],
     ) -> Iterator[Placed]:
         group = role.group
         placeholders = (
@@ -162,7 +169,8 @@ class _Explainer:
                 waiting[pod_state.node_of(pod)].append(pod.metadata.name)
             for node in sorted(nodes):
                 name = waiting[node].pop(0) if waiting[node] else None
-                yield Placed(kind, node, None, name, "; ".join(self._why_on(node, group, name, cheapest)))
+                whys = *self._why_on(node, group, name, cheapest), self._closeness.why_on(group, node, others)
+                yield Placed(kind, node, None, name, "; ".join(filter(None, whys)))
             for place, names in waiting.items():
                 why = "the plan has no place for it there, so it is to go" if place else "it waits for a node"
                 yield from (Placed(kind, place, None, name, why) for name in names)
@@ -200,7 +208,9 @@ class _Explainer:
         rival = next((each for each in cheapest if each.place != name), None)
         if rival is None or rival.cost >= cost:
             return f"{own}, and no {'cheaper' if rival else 'other'} node can take it"
-        return f"{own}, though {rival.place} would add only {rival.cost:.6g}"
+        return f"{own}, though {rival.place} would add only {rival.cost:.6g}" + " before traffic" * bool(
+            self._outcome.traffic
+        )
 
     def _on_peers(
         self, tier: TierView, role: RoleView, plan: TierPlan, held: Held, cheapest: list[Alternative]

@@ -20,6 +20,7 @@ from tierwise.snapshot import marks, pod_state, requests
 from tierwise.snapshot.cluster import Snapshot
 from tierwise.snapshot.eco import eco_efficiency
 from tierwise.snapshot.held_pools import held_pools
+from tierwise.snapshot.network import StatedFlows, levels_of, node_bandwidth
 from tierwise.snapshot.nodes import allocatable
 from tierwise.snapshot.services import ServiceView
 from tierwise.snapshot.tiers import RoleView, TierView
@@ -100,13 +101,16 @@ class Formulation:
         for node, drawn in self._drawn.items():
             self._uncounted[node].update(drawn - self._pools[node])
         resources = sorted({resource for role in snapshot.roles() for resource in role.demand})
-        nodes = []
+        self.stated = StatedFlows(snapshot)
+        # Without flows the network has no bearing, and a change in it must cause no search.
+        flows, weights, nodes = self.stated.flows, snapshot.placement.weights, []
         for view in snapshot.nodes:
             free = (
                 Counter(allocatable(view.node, resources)) - Counter(view.taken) - self._uncounted[view.name]
             )
             room = {resource: free[resource] for resource in resources}
-            nodes.append(Node(view.name, room, view.cost, eco_efficiency(view.node.metadata)))
+            bandwidth = node_bandwidth(view.node.metadata) if flows else math.inf
+            nodes.append(Node(view.name, room, view.cost, eco_efficiency(view.node.metadata), bandwidth))
         self.problem = Problem(
             nodes=tuple(nodes),
             services=services,
@@ -117,8 +121,14 @@ class Formulation:
             burst=BurstMode(snapshot.placement.burst),
             keep_running=keep_running,
             quotas=quota_limits(snapshot, self._replica_uids),
-            weights=Weights(snapshot.placement.weights.cost, snapshot.placement.weights.eco),
+            weights=Weights(weights.cost, weights.eco, weights.traffic),
+            levels=levels_of(snapshot) if flows else (),
+            flows=flows,
         )
+
+    def suitable(self, role: RoleView) -> frozenset[str]:
+        """The nodes that its pods' spec lets them go to."""
+        return self._filter.eligibility(role).nodes
 
     def _own_rules(self, snapshot: Snapshot, services: tuple[Service, ...]) -> Iterable[Rule]:
         """A domain that is lost must not keep a running service from replacing its replicas elsewhere."""

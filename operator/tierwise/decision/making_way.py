@@ -129,6 +129,7 @@ class Holders:
         counts = tuple(max(n, len(tier.active.running)) for n, tier in zip(least.active, tiers, strict=True))
         steps = between(Pattern(counts, whole.passive), whole)
         worth = 1 + settled.problem.weights.cost * (settled.plan.node_cost + settled.plan.burst_cost)
+        worth += settled.network.whole.weighted_cost
         terms = {pattern: Terms(worth * place) for place, pattern in enumerate(steps)}
         cut = replace(frozen, tiers=tuple(tiers), valued=True, incumbent=True)
         return with_patterns(cut, terms) if counts != whole.active else None

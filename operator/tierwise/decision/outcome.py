@@ -14,6 +14,7 @@ from tierwise.decision.site_memory import Siting
 from tierwise.decision.sizing import Outlook, Sizing
 from tierwise.decision.standing import pattern_of
 from tierwise.decision.tariff import Tariff, paid_on
+from tierwise.decision.traffic import Network, ServiceTraffic
 from tierwise.snapshot.cluster import Snapshot
 from tierwise.snapshot.held_pools import held_pools
 from tierwise.snapshot.marks import Cause
@@ -74,6 +75,7 @@ class Outcome:
     `tiers` has the replicas that serve, and none of an omitted tier. With a reservation, `held` has the
     further slots of each tier. `detour_s` is what the bursts add to a request, and is part of the `outlook`.
     A service with clients has a `division`, and `site_notes` on the sites that are closed or full.
+    `cramped` names the tiers for whose replicas too few nodes have the attributes.
     """
 
     service: ServiceView
@@ -89,6 +91,8 @@ class Outcome:
     offer: Offer | None = None
     division: Division | None = None
     site_notes: Mapping[str, str] = field(default_factory=dict)
+    cramped: tuple[str, ...] = ()
+    traffic: ServiceTraffic | None = None
 
     @property
     def admitted(self) -> bool:
@@ -122,6 +126,9 @@ class Decision:
 
     Services that were set aside, because their templates will not run, have their outcomes from `first`.
     The problem has each remote share of a service with clients as a service of its own.
+
+    `network` has the traffic of the replicas that serve. `current_traffic_cost` is that of the pods as they
+    run, and is worked out only for a plan that may move them.
     """
 
     snapshot: Snapshot
@@ -134,6 +141,8 @@ class Decision:
     stopping: frozenset[str] = frozenset()
     first: "Decision | None" = None
     sitings: Mapping[str, Siting] = field(default_factory=dict)
+    network: Network = field(default_factory=Network)
+    current_traffic_cost: float = 0.0
 
     def about(self, service: str) -> "Decision":
         """The one in which that service took part."""
@@ -177,7 +186,8 @@ class Decision:
         return sum(node.cost for node in self.problem.nodes if node.name in used)
 
     def savings(self) -> float:
-        return self.current_cost() - self.plan.node_cost - self.plan.burst_cost
+        traffic = self.current_traffic_cost - self.network.whole.cost
+        return self.current_cost() - self.plan.node_cost - self.plan.burst_cost + traffic
 
     def burst_to(self, name: str) -> tuple[int, float]:
         """The replicas assigned to a peer, and their cost."""

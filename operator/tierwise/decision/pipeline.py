@@ -4,15 +4,18 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from tierwise.decision.applicant import Applicant
+from tierwise.decision.carrying import within_true_limits
 from tierwise.decision.engine import SIZING, Engine
 from tierwise.decision.formulation import Experience, Formulation
 from tierwise.decision.outcome import DISPLACED, Decision, Refusal
 from tierwise.decision.reading import Reader
+from tierwise.decision.replacements import with_replacements
 from tierwise.decision.reuse import reused
 from tierwise.decision.search import search
 from tierwise.decision.siting import Splitter
 from tierwise.decision.sizing import Sizing, sizing_request
 from tierwise.decision.tenure import is_incumbent, with_grants
+from tierwise.decision.traffic import Network, as_served
 from tierwise.decision.unapplied import overcounted, set_aside
 from tierwise.decision.wishes import NO_WISHES, wishes_of
 from tierwise.snapshot import pod_state
@@ -77,7 +80,13 @@ def _decide(
     kept = reused(previous, asked, applicants) if previous and previous.stopping == stopping else None
     # A share that has no room goes to another site, and displaces nobody.
     undivided = {name: each for name, each in applicants.items() if name not in splitter}
-    settled = kept or search(asked, undivided, engine, stopping, formulation.placeheld)
+    settled = kept or within_true_limits(
+        asked,
+        lambda problem: search(
+            with_replacements(problem, applicants, engine), undivided, engine, stopping, formulation.placeheld
+        ),
+        lambda found: Reader(found, formulation, engine).serving(applicants.values()),
+    )
     if not splitter.is_content(formulation.problem, settled, is_news=kept is None):
         again = _decide(snapshot, engine, keep_running, move_cost, experience, previous, splitter)
         return replace(again, searched=True)
@@ -88,16 +97,23 @@ def _decide(
         else splitter.completed(reader.outcome(each, was_displaced=service.name in displaced), settled)
         for service in snapshot.services
     )
+    holders = {each.service.name: each.tiers for each in outcomes if each.held}
+    network = Network.of(asked, as_served(settled.plan, holders))
+    network = previous.network if previous and previous.network == network else network
+    is_compared = asked.flows and not keep_running
+    current = Network.of(asked, reader.running(snapshot.services)) if is_compared else Network()
     return Decision(
         snapshot,
         settled.problem,
         splitter.with_true_claims(settled.plan),
-        outcomes,
+        tuple(reader.with_traffic(each, network) for each in outcomes),
         kept is None,
         asked,
         applicants,
         stopping,
         sitings=splitter.sitings,
+        network=network,
+        current_traffic_cost=current.whole.cost,
     )
 
 

@@ -1,6 +1,7 @@
 """A service's part of a plan, read as its outcome."""
 
 from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -15,6 +16,7 @@ from tierwise.decision.refusals import refusal_of
 from tierwise.decision.service_rules import rules_of
 from tierwise.decision.settlement import Settlement
 from tierwise.decision.standing import as_it_runs, detour_of, pattern_of, terms_by_pattern
+from tierwise.decision.traffic import Network, ServiceTraffic, Serving
 from tierwise.snapshot.services import ServiceView
 from tierwise_optimizer.plan import TierPlan
 from tierwise_optimizer.problem import Group, Pattern, Role, Service, Span, Spread
@@ -53,10 +55,38 @@ class Reader:
             outcome = Outcome(view, planned.tiers, None, sizing, outlook)
         else:
             outcome = self._admitted(applicant, service, planned.tiers)
+        if any(tier.active.bounds for tier in view.tiers):
+            outcome = replace(outcome, cramped=tuple(self._cramped(outcome)))
         if not rules_of(view):
             return outcome
         found = breaches(view, self._formulation.service_rules, outcome.tiers, self._real(view, service))
         return replace(outcome, breaches=tuple(found))
+
+    def serving(self, applicants: Iterable[Applicant]) -> Serving:
+        """Of those that hold room."""
+        holders = (each for each in applicants if each.wishes.reservation)
+        return {each.view.name: self.outcome(each, was_displaced=False).tiers for each in holders}
+
+    def running(self, views: Collection[ServiceView]) -> Serving:
+        """A service with clients has only its local share, as in the plan."""
+        found = {view.name: self._real(view, self._as_asked[view.name]) for view in views if view.tiers}
+        local = {view.name for view in views if view.tiers and view.spec and view.spec.clients}
+        return found | {name: tuple(replace(tier, burst={}) for tier in found[name]) for name in local}
+
+    def with_traffic(self, outcome: Outcome, network: Network) -> Outcome:
+        view, found = outcome.service, network.by_service.get(outcome.service.name)
+        if not (found or (view.tiers and view.spec and view.spec.traffic)):
+            return outcome
+        lacking = self._settled.planned[view.name].lacking
+        gaps = tuple(self._formulation.stated.gaps.get(view.name, ()))
+        return replace(outcome, traffic=replace(found or ServiceTraffic(), lacking=lacking, gaps=gaps))
+
+    def _cramped(self, outcome: Outcome) -> Iterator[str]:
+        for tier, plan in outcome.placed_tiers():
+            if tier.active.bounds:
+                slots = len(self._formulation.suitable(tier.active)) * tier.spec.max_per_node
+                if slots < len(plan.active + plan.passive):
+                    yield plan.name
 
     def _admitted(self, applicant: Applicant, service: Service, planned: tuple[TierPlan, ...]) -> Outcome:
         pattern, promise = pattern_of(planned), None

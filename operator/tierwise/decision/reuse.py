@@ -71,6 +71,5 @@ def _has_lost_replicas(before: Problem, after: Problem) -> bool:
 
 def _on_the_terms_of(amended: Problem, asked: Problem) -> Problem:
     pairs = zip(amended.services, asked.services, strict=True)
-    return replace(
-        asked, services=tuple(replace(old, tiers=new.tiers, incumbent=new.incumbent) for old, new in pairs)
-    )
+    services = (replace(old, tiers=new.tiers, incumbent=new.incumbent) for old, new in pairs)
+    return replace(asked, services=tuple(services), flows=amended.flows)

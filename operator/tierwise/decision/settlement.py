@@ -7,7 +7,8 @@ from functools import cached_property
 
 from tierwise.decision.standing import pattern_of, terms_by_pattern
 from tierwise.decision.tariff import paid_on
-from tierwise_optimizer.checker import check
+from tierwise.decision.traffic import Network, as_served
+from tierwise_optimizer.checker import check, measure_traffic
 from tierwise_optimizer.plan import Plan, ServicePlan, TierPlan
 from tierwise_optimizer.problem import Node, Outpost, Peer, Problem, Role, Service, Tier, Weights
 
@@ -26,10 +27,19 @@ class Settlement:
         return {service.name: service for service in self.plan.services}
 
     @cached_property
+    def network(self) -> Network:
+        return Network.of(self.problem, as_served(self.plan))
+
+    def is_jammed(self, name: str) -> bool:
+        """It is refused for a link that is over its limit even without it. Nobody is stopped for that."""
+        lacking = self.planned[name].lacking
+        return bool(lacking) and not lacking.keys().isdisjoint(self.network.overloaded)
+
+    @cached_property
     def frozen(self) -> Problem:
         """Every planned replica runs, and no service has a pattern, so all stay."""
         services = (
-            Service(service.name, tuple(map(_as_planned, service.tiers, planned.tiers)), ())
+            Service(service.name, tuple(map(tier_as_planned, service.tiers, planned.tiers)), ())
             for service, planned in zip(self.problem.services, self.plan.services, strict=True)
         )
         peers = tuple(map(self._with_room_taken, self.problem.peers))
@@ -80,7 +90,7 @@ def weighted_cost(node: Node, weights: Weights) -> float:
     return max(weights.cost * node.cost - weights.eco * node.eco, 0.0)
 
 
-def _as_planned(tier: Tier, plan: TierPlan) -> Tier:
+def tier_as_planned(tier: Tier, plan: TierPlan) -> Tier:
     outposts = {
         peer: replace(tier.outposts.get(peer, Outpost()), running=plan.burst.get(peer, 0))
         for peer in (*tier.outposts, *plan.burst)
@@ -115,5 +125,15 @@ def _priced(problem: Problem, plans: tuple[ServicePlan, ...]) -> Plan:
     nodes, weights = [node for node in problem.nodes if node.name in used], problem.weights
     costs = sum(weighted_cost(node, weights) for node in nodes)
     costs += weights.cost * (burst_cost + moves * problem.move_cost)
+    traffic = measure_traffic(problem, Plan(plans, 0.0, 0.0))
+    costs += traffic.weighted_cost
     net_value = gain - costs if any(service.valued for service in problem.services) else None
-    return Plan(plans, sum(node.cost for node in nodes), burst_cost, moves=moves, net_value=net_value)
+    return Plan(
+        plans,
+        sum(node.cost for node in nodes),
+        burst_cost,
+        moves=moves,
+        net_value=net_value,
+        hop_traffic=traffic.hop_traffic,
+        traffic_cost=traffic.cost,
+    )

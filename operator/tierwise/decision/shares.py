@@ -4,7 +4,7 @@ So it competes for room with all others, under the same checker, and can be refu
 """
 
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
 from tierwise.api.names import LOCAL
@@ -14,7 +14,7 @@ from tierwise.decision.site_memory import Limit
 from tierwise.decision.sizing import lies_within
 from tierwise.decision.standing import as_it_runs, between, is_established, pattern_of
 from tierwise_optimizer.plan import TierPlan
-from tierwise_optimizer.problem import Outpost, Pattern, Problem, Replicas, Service, Tier
+from tierwise_optimizer.problem import Flow, Group, Outpost, Pattern, Problem, Replicas, Service, Tier
 
 _CLOSED = Outpost(0, {})
 Shares = Mapping[str, Pattern]
@@ -36,7 +36,39 @@ def with_shares(problem: Problem, divided: Mapping[str, Shares]) -> Problem:
         for site, pattern in {LOCAL: nothing, **shares}.items():
             yield replace(_share(service, site, problem), patterns=(pattern,))
 
-    return replace(problem, services=tuple(part for each in problem.services for part in parts(each)))
+    services = tuple(part for each in problem.services for part in parts(each))
+    return replace(problem, services=services, flows=local_flows(problem.flows, local_parts(divided)))
+
+
+def local_parts(divided: Mapping[str, Shares]) -> dict[str, float]:
+    """By service, the part of its active replicas that this cluster has."""
+    return {
+        name: sum(shares[LOCAL].active) / active_replicas(shares) if LOCAL in shares else 0.0
+        for name, shares in divided.items()
+    }
+
+
+def active_replicas(shares: Shares) -> int:
+    return sum(sum(pattern.active) for pattern in shares.values())
+
+
+def local_flows(flows: tuple[Flow, ...], parts: Mapping[str, float]) -> tuple[Flow, ...]:
+    """A request stays at its site. To another service, the remote shares are outside."""
+
+    def part(end: Group | None) -> float:
+        return parts.get(end.service, 1.0) if end else 0.0
+
+    def pieces(flow: Flow) -> Iterator[Flow]:
+        source, target = flow.source, flow.target
+        sent, received = part(source), part(target)
+        if source and target and source.service == target.service:
+            yield Flow(source, target, flow.bandwidth * sent)
+            return
+        yield Flow(source, target, flow.bandwidth * sent * received)
+        yield Flow(source, None, flow.bandwidth * sent * (1 - received))
+        yield Flow(None, target, flow.bandwidth * (1 - sent) * received)
+
+    return tuple(piece for flow in flows for piece in pieces(flow) if piece.bandwidth)
 
 
 def joined(settled: Settlement, service: str, shares: Shares) -> tuple[TierPlan, ...]:
@@ -65,10 +97,20 @@ def _all_active(counts: tuple[int, ...]) -> Pattern:
 
 
 class SiteRoom:
-    """What one site could hold of a service, while everything else stays as it is planned."""
+    """What one site could hold of a service, while everything else stays as it is planned.
 
-    def __init__(self, settled: Settlement, whole: Service, site: str, engine: Engine) -> None:
-        self._settled, self._engine = settled, engine
+    `flows_at` gives the cluster's flows if the site has so many active replicas.
+    """
+
+    def __init__(
+        self,
+        settled: Settlement,
+        whole: Service,
+        site: str,
+        engine: Engine,
+        flows_at: Callable[[int], tuple[Flow, ...]],
+    ) -> None:
+        self._settled, self._engine, self._flows_at = settled, engine, flows_at
         self._share = _share(whole, site, settled.problem)
 
     def has_grown(self, limit: Limit) -> bool:
@@ -120,7 +162,8 @@ class SiteRoom:
 
     def _holds(self, *patterns: Pattern) -> bool:
         share = replace(self._share, patterns=patterns)
-        trial = self._settled.trial(share)
+        flows = self._flows_at(min(sum(pattern.active) for pattern in patterns))
+        trial = replace(self._settled.trial(share), flows=flows)
         if share.name not in self._settled.services:
             trial = replace(trial, services=(*trial.services, share))
         return planned_for(self._engine.probe(trial), share.name).admitted

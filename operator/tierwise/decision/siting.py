@@ -11,7 +11,15 @@ from tierwise.decision.engine import SIZING, Engine
 from tierwise.decision.outcome import NO_ROOM, TARGET_UNREACHABLE, Outcome, Refusal
 from tierwise.decision.precedence import behind_others
 from tierwise.decision.settlement import Settlement
-from tierwise.decision.shares import SiteRoom, joined, share_name, with_shares
+from tierwise.decision.shares import (
+    SiteRoom,
+    active_replicas,
+    joined,
+    local_flows,
+    local_parts,
+    share_name,
+    with_shares,
+)
 from tierwise.decision.site_memory import Limit, Siting
 from tierwise.decision.site_problem import SiteMarket, has_clients, site_request
 from tierwise.decision.sizing import Option, Outlook, Sizing, SizingRequest
@@ -22,7 +30,7 @@ from tierwise.snapshot.cluster import Snapshot
 from tierwise.snapshot.services import ServiceView
 from tierwise_optimizer import sites
 from tierwise_optimizer.plan import Plan
-from tierwise_optimizer.problem import Pattern, Problem, Service
+from tierwise_optimizer.problem import Flow, Pattern, Problem, Service
 
 # For each site. A limit that was found beside one split may be too high beside the next.
 _MOST_REFUSALS = 3
@@ -105,14 +113,14 @@ class Splitter:
                 least = tuple(tier.spec.min_replicas for tier in self._views[name].tiers)
                 for site in refused:
                     beside = ahead if share_name(name, site) in captives else settled
-                    room = SiteRoom(beside, services[name], site, self._engine)
+                    room = self._room(beside, services[name], site, whole.flows)
                     limits[site] = room.limit(shares[site], least, limits.get(site))
                 self._refusals[name] += 1
             elif is_news and name not in self._reviewed:
                 limits = {
                     site: limit
                     for site, limit in limits.items()
-                    if not SiteRoom(settled, services[name], site, self._engine).has_grown(limit)
+                    if not self._room(settled, services[name], site, whole.flows).has_grown(limit)
                 }
             if refused or is_news:
                 self._reviewed.add(name)
@@ -140,6 +148,17 @@ class Splitter:
 
     def _divisions(self) -> dict[str, Division]:
         return {name: each for name, each in self._found.items() if isinstance(each, Division) and each.used}
+
+    def _room(self, settled: Settlement, service: Service, site: str, flows: tuple[Flow, ...]) -> SiteRoom:
+        divided = {name: each.patterns for name, each in self._divisions().items()}
+
+        def flows_at(replicas: int) -> tuple[Flow, ...]:
+            if site != LOCAL:
+                return settled.problem.flows
+            part = replicas / max(active_replicas(divided.get(service.name, {})), replicas, 1)
+            return local_flows(flows, local_parts(divided) | {service.name: part})
+
+        return SiteRoom(settled, service, site, self._engine, flows_at)
 
     def _after_yielding(
         self, whole: Mapping[str, Service], settled: Settlement, captives: list[str]

@@ -108,8 +108,10 @@ def offer(offered: Offer, outcome: Outcome) -> str:
 
 def savings(decision: Decision) -> str:
     saved, plan = round(decision.savings(), 9), decision.plan
+    traffic = f", and their traffic {cost:g}" if (cost := decision.current_traffic_cost) else ""
     return (
-        f"Nothing is applied. The services' nodes cost {decision.current_cost():g} an hour. The plan would "
+        f"Nothing is applied. The services' nodes cost {decision.current_cost():g} an hour{traffic}. "
+        "The plan would "
         f"{'save' if saved >= 0 else 'add'} {abs(saved):g}, "
         f"and move {plan.moves} pod{'s' * (plan.moves != 1)}"
     )

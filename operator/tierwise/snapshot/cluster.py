@@ -12,7 +12,7 @@ from tierwise.snapshot import pod_state
 from tierwise.snapshot.nodes import NodeView, resolve_nodes
 from tierwise.snapshot.objects import MODELS, Objects
 from tierwise.snapshot.peers import PeerView, recorded_views, with_outposts
-from tierwise.snapshot.services import ServiceView, resolve_services
+from tierwise.snapshot.services import ServiceView, asked_labels, resolve_services
 from tierwise.snapshot.tiers import RoleView
 
 # A fault in one of these is a fault of the services that use it, and of no other.
@@ -53,7 +53,7 @@ def take_snapshot(
         for pod in objects.valid(kinds.POD, Pod)
         if id(pod) not in ours and not pod_state.is_finished(pod) and not pod_state.is_reserve(pod)
     )
-    nodes, faults = resolve_nodes(objects, strangers)
+    nodes, faults = resolve_nodes(objects, strangers, asked_labels(services))
     for kind in MODELS:
         if kind not in _PER_SERVICE:
             faults += (fault for item in objects.items(kind) for fault in item.faults)

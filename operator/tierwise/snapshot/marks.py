@@ -9,6 +9,7 @@ from typing import Annotated, TypeVar
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 from tierwise.api import names
+from tierwise.api.model import Json
 from tierwise.api.pods import Metadata, Pod, once_per_pod
 from tierwise.api.units import Amounts
 
@@ -78,6 +79,13 @@ class ActiveForm(_Mark):
     labels: dict[str, str]
 
 
+class AddedAffinity(_Mark):
+    """On an adopted Deployment: what we added to each node selector term, and a digest of those before."""
+
+    expressions: list[Json]
+    to: str
+
+
 M = TypeVar("M", bound=_Mark)
 
 
@@ -98,6 +106,10 @@ def stage(pod: Pod) -> Stage | None:
 
 def active_form(deployment: Metadata) -> ActiveForm | None:
     return _read(ActiveForm, deployment, names.ACTIVE_FORM_ANNOTATION)
+
+
+def added_affinity(deployment: Metadata) -> AddedAffinity | None:
+    return _read(AddedAffinity, deployment, names.ADDED_AFFINITY_ANNOTATION)
 
 
 def _read(mark: type[M], metadata: Metadata, annotation: str) -> M | None:

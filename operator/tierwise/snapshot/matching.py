@@ -58,11 +58,15 @@ def exclusion(spec: PodSpec, node: Node) -> str | None:
     return None
 
 
+def meets(node: Node, requirements: Iterable[Requirement]) -> bool:
+    return all(_holds(requirement, node_labels(node)) for requirement in requirements)
+
+
 def _term_holds(term: NodeSelectorTerm, node: Node) -> bool:
     fields = {"metadata.name": node.metadata.name}
     return (
         bool(term.match_expressions or term.match_fields)
-        and all(_holds(requirement, node_labels(node)) for requirement in term.match_expressions)
+        and meets(node, term.match_expressions)
         and all(_holds(requirement, fields) for requirement in term.match_fields)
     )
 

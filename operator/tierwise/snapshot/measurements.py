@@ -56,6 +56,18 @@ def with_history(spec: ServiceSpec, figures: DemandStatus) -> ServiceSpec:
     return spec.model_copy(update={"demand": spec.demand.model_copy(update={"reservation": reservation})})
 
 
+def with_traffic(spec: ServiceSpec, figures: DemandStatus) -> ServiceSpec:
+    if not (spec.traffic and (stored := figures.bits_per_second)):
+        return spec
+    flows = [
+        flow.model_copy(update={"bandwidth": stored[flow.name]})
+        if flow.prometheus and flow.name in stored
+        else flow
+        for flow in spec.traffic
+    ]
+    return spec.model_copy(update={"traffic": flows})
+
+
 def without_unknown_demand(service: Item, spec: ServiceSpec) -> tuple[ServiceSpec, list[Fault]]:
     """A service with no policy runs its patterns whatever the demand, and so need not wait for it."""
     if spec.demand is None or spec.demand.arrival_rate is not None:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from tierwise.api import kinds, names
@@ -13,6 +13,7 @@ from tierwise.api.pods import Pod, Toleration
 from tierwise.api.units import Amounts
 from tierwise.snapshot import pod_state, requests
 from tierwise.snapshot.admission import admitted
+from tierwise.snapshot.attributes import with_kept_labels
 from tierwise.snapshot.matching import untolerated, wants_node
 from tierwise.snapshot.objects import Item, Objects
 
@@ -57,7 +58,10 @@ def allocatable(node: Node, resources: Iterable[str] = ()) -> Amounts:
     return {requests.PODS: _DEFAULT_POD_SLOTS} | (node.status.allocatable or node.status.capacity) | ports
 
 
-def resolve_nodes(objects: Objects, strangers: Iterable[Pod]) -> tuple[tuple[NodeView, ...], list[Fault]]:
+def resolve_nodes(
+    objects: Objects, strangers: Iterable[Pod], labels: Collection[str] = ()
+) -> tuple[tuple[NodeView, ...], list[Fault]]:
+    """With those `labels` of ours, whether or not they have been written."""
     by_node = defaultdict(list)
     for pod in strangers:
         by_node[pod_state.node_of(pod)].append(pod)
@@ -87,7 +91,9 @@ def resolve_nodes(objects: Objects, strangers: Iterable[Pod]) -> tuple[tuple[Nod
         if isinstance(price, Fault):
             faults.append(price)
             price = _DEFAULT_COST
-        views.append(NodeView(node, price, tuple(pods), dict(taken)))
+        views.append(
+            NodeView(with_kept_labels(node, labels) if labels else node, price, tuple(pods), dict(taken))
+        )
     return tuple(views), faults
 
 

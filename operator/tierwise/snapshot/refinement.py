@@ -6,15 +6,17 @@ from dataclasses import replace
 from tierwise.snapshot import requests
 from tierwise.snapshot.cluster import Snapshot
 from tierwise.snapshot.eco import eco_faults
+from tierwise.snapshot.network import bandwidth_faults
 from tierwise.snapshot.nodes import NodeView
 
 
 def refined(snapshot: Snapshot) -> Snapshot:
-    """Placeholders of held room are no strangers, and an eco-efficiency that is no number is a fault."""
+    """Placeholders of held room are no strangers, and a bad eco-efficiency or bandwidth is a fault."""
     ours = {
         id(pod) for service in snapshot.services for pods in service.placeholders.values() for pod in pods
     }
-    faults = tuple(dict.fromkeys((*snapshot.faults, *eco_faults(snapshot.objects))))
+    objects = snapshot.objects
+    faults = tuple(dict.fromkeys((*snapshot.faults, *eco_faults(objects), *bandwidth_faults(objects))))
     nodes = tuple(_without(node, ours) for node in snapshot.nodes) if ours else snapshot.nodes
     return replace(snapshot, nodes=nodes, faults=faults)
 

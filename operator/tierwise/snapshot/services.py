@@ -8,8 +8,15 @@ from tierwise.api.faults import Fault
 from tierwise.api.pods import Pod
 from tierwise.api.policy import PolicySpec, ReplicationPolicy
 from tierwise.api.service import MultiTierService, ServiceSpec
+from tierwise.snapshot.attributes import kept_keys
 from tierwise.snapshot.clients import site_faults, with_client_figures
-from tierwise.snapshot.measurements import stored_figures, with_figures, with_history, without_unknown_demand
+from tierwise.snapshot.measurements import (
+    stored_figures,
+    with_figures,
+    with_history,
+    with_traffic,
+    without_unknown_demand,
+)
 from tierwise.snapshot.membership import Membership
 from tierwise.snapshot.objects import Item, Objects
 from tierwise.snapshot.placeholders import placeholders_of
@@ -20,7 +27,7 @@ from tierwise.snapshot.tiers import TierView, resolve_tier, sources_of
 class ServiceView:
     """`tiers` is empty unless every tier could be resolved. A service with `faults` is left as it is.
 
-    `spec` has the stored measurements in place of the stated figures, and `is_measured` if there are any.
+    `spec` has the stored measurements in place of the stated figures, and `is_measured` if any sizes it.
     `placeholders` hold its room for growth, by tier.
     """
 
@@ -49,6 +56,11 @@ def resolve_services(objects: Objects, previous: Iterable[ServiceView] = ()) -> 
     adopters: dict[tuple[str, str], str] = {}
     known = {service.item.key: service.tiers for service in previous}
     return tuple(_resolve(item, objects, pods, adopters, known.get(item.key, ())) for item in items)
+
+
+def asked_labels(services: Iterable[ServiceView]) -> set[str]:
+    """Those of ours that their node attributes need on the nodes."""
+    return kept_keys(bound for service in services for tier in service.tiers for bound in tier.active.bounds)
 
 
 def owns(service: Item, child: Item) -> bool:
@@ -80,7 +92,7 @@ def _resolve(
     stated = item.parsed(MultiTierService).spec
     figures, status_faults = stored_figures(item)
     measured = with_client_figures(with_figures(stated, figures), figures)
-    spec, demand_faults = without_unknown_demand(item, with_history(measured, figures))
+    spec, demand_faults = without_unknown_demand(item, with_traffic(with_history(measured, figures), figures))
     faults = _adoption_faults(item, spec, objects, adopters)
     tiers = []
     for index, tier in enumerate(spec.tiers):

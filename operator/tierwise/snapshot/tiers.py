@@ -12,6 +12,7 @@ from tierwise.api.service import Tier
 from tierwise.api.units import Amounts, format_amount, format_amounts
 from tierwise.snapshot import pod_state, requests
 from tierwise.snapshot.admission import admitted, least_requests, with_injected
+from tierwise.snapshot.attributes import Bound, as_its_owner_wrote, bounds_of, expressions_of, narrowed
 from tierwise.snapshot.matching import has_labels
 from tierwise.snapshot.membership import Membership
 from tierwise.snapshot.objects import Item, Objects
@@ -27,6 +28,7 @@ class RoleView:
 
     `template` is what the Deployment should hold, before our anti-affinity. `spec` is what its pods will
     be once admitted. `pods` are those that have not finished, terminating ones included.
+    `template` and `spec` have the node affinity for its `bounds`.
     """
 
     group: Group
@@ -42,6 +44,7 @@ class RoleView:
     pods: tuple[Pod, ...]
     transit: Transit = Transit()  # noqa: RUF009 - it is frozen
     abroad: Abroad = Abroad()  # noqa: RUF009
+    bounds: tuple[Bound, ...] = ()
 
     @property
     def wanted_replicas(self) -> int:
@@ -87,7 +90,9 @@ def resolve_tier(
             return [service.fault(f"{field}.workloadRef", problem, "WorkloadNotFound")]
         if adopted.faults:
             return list(adopted.faults)
-        template = adopted.raw["spec"]["template"]
+        template = as_its_owner_wrote(adopted.raw["spec"]["template"], adopted.metadata)
+    if bounds := bounds_of(tier.node_attributes):
+        template = narrowed(template, expressions_of(bounds))
     parsed = PodTemplate.model_validate(template)
     active = admitted(parsed.spec, namespace, objects)
     standby = tier.standby_requests.amounts() if tier.standby_requests else {}
@@ -128,6 +133,7 @@ def resolve_tier(
             spec=spec,
             demand=requests.demand(spec),
             pods=members,
+            bounds=bounds,
         )
 
     active_name, passive_name = _deployment_names(service, tier)
