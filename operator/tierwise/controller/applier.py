@@ -10,6 +10,7 @@ from tierwise.api import kinds
 from tierwise.api.pods import Pod
 from tierwise.controller import readiness
 from tierwise.controller.admission_status import reported_cost
+from tierwise.controller.adopted_affinity import release_writes
 from tierwise.controller.cache import Cache
 from tierwise.controller.held_room import holding_writes, stray_writes
 from tierwise.controller.leftovers import leftover_note
@@ -106,7 +107,12 @@ class Applier:
             for outcome, result in zip(changed, results, strict=True)
         }
         unmarkings = await asyncio.to_thread(
-            list, chain(unmark_writes(decision.snapshot), restart_writes(decision.snapshot))
+            list,
+            chain(
+                unmark_writes(decision.snapshot),
+                restart_writes(decision.snapshot),
+                release_writes(decision.snapshot),
+            ),
         )
         await asyncio.gather(
             *(self._carry_out([write]) for write in unmarkings),
