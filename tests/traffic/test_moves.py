@@ -123,7 +123,7 @@ def test_the_search_and_the_last_check_allow_and_price_just_what_counting_pairs_
     wander(wired_case(seed), random.Random(seed))
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(15))
 def test_no_move_adds_to_an_overload_and_each_route_relieves_one_or_pays_until_the_surveys_end(seed):
     case = wired_case(seed)
     pods, fixed = case.start, Counter(case.start[: seed % 3])

@@ -1,8 +1,10 @@
 """From resources with traffic to decisions and status."""
 
+import math
+
 import pytest
 
-from tests.admitting import KEEPING_UP, by_name, elastic, held, serving, unit
+from tests.admitting import KEEPING_UP, Cluster, by_name, elastic, held, serving, unit
 from tests.builders import (
     ZONE,
     a_deployment,
@@ -28,10 +30,15 @@ from tests.traffic.builders import (
     with_bandwidth,
     with_spec,
 )
+from tierwise.api import names
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.status import statuses
+from tierwise.decision.engine import Engine
+from tierwise.decision.pipeline import decide
 from tierwise.decision.repacking import as_planned, flows_at_peak
+from tierwise.snapshot.marks import Cause, DepartureMark
 from tierwise.snapshot.network import StatedFlows
+from tierwise.snapshot.underway import with_transit
 
 MEASURED = a_flow(bandwidth="100M", prometheus={"query": "up"})
 
@@ -258,3 +265,33 @@ def test_closeness_never_beats_a_rule_against_a_single_point_of_failure(apart):
     cluster = *racked(4, 4), a_network(price=1, weights={"traffic": 100})
     assert racks_of(planned(a_talker(), *cluster).outcomes[0]) in (["aa", "aa"], ["bb", "bb"])
     assert racks_of(planned(a_talker(**apart), *cluster).outcomes[0]) == ["ab", "ab"]
+
+
+def test_a_bad_bandwidth_is_named_in_status_and_is_no_limit():
+    decision = planned(a_talker(active=1), *(with_bandwidth(node, "fast") for node in racked(2)), a_network())
+    ready = reported(decision, "default").conditions[0]
+    assert decision.outcomes[0].admitted and ready.reason == "InvalidBandwidth" and "Node a1" in ready.message
+
+
+@pytest.mark.parametrize(("cause", "admitted"), [(Cause.NODE_LOST, True), (Cause.REPACKING, False)])
+def test_only_a_pod_that_has_to_leave_gets_a_successor_over_a_full_link(cause, admitted):
+    mark = DepartureMark(cause=cause, replicas=2, to="b3" if cause is Cause.REPACKING else None)
+    metadata = {"annotations": {names.DEPARTURE_ANNOTATION: mark.text()}}
+    leaving = a_replica("leaving", "b2", "3", of="app", metadata=metadata)
+    snapshot = snapshot_of(
+        *running(a_flow(bandwidth="2G"), web=["a1", "a2"], app=["b1"]), leaving, *OVERFILLED
+    )
+    snapshot = with_transit(snapshot, ["b2"] * admitted)
+    assert [len(role.transit.departing) for role in snapshot.roles()] == [0, 0, 1, 0]
+    assert decide(snapshot, Engine(math.inf, 0, 1.0), keep_running=True).outcomes[0].admitted == admitted
+
+
+def test_no_optional_tier_is_stopped_so_that_another_can_grow_over_an_overfilled_link():
+    def shop(web, bandwidth):
+        tiers = unit(maxPerNode=1), unit("app", optional=True)
+        service = a_talker(a_flow("web", "Outside", "1M"), a_flow("app", "Outside", bandwidth), tiers=tiers)
+        return with_spec(service, patterns=[{"active": {"web": web, "app": 1}}])
+
+    others = *racked(2), a_network("1G")
+    (outcome,) = Cluster(shop(1, "1M"), *others).decide(shop(2, "2G"), *others).outcomes
+    assert serving(outcome) == [1, 1] and not outcome.admitted
