@@ -74,7 +74,10 @@ class Faults:
         self._demand.set("shop", self._level)
 
     def delete_a_pod(self):
-        pod = self._chance.choice(self._tenant.pods())
+        """Restarts of the API server can hold up Kubernetes' controllers until no pod is left."""
+        if not (pods := self._tenant.pods()):
+            return None
+        pod = self._chance.choice(pods)
         self.victims.add(pod["metadata"]["uid"])
         return self._delete(self._tenant.path("pods"), pod, self._chance.choice((0, 30)))
 
