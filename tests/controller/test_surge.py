@@ -14,6 +14,7 @@ from tests.builders import (
     pod_affinity,
 )
 from tests.deciding import decision_on, index_of, item_of
+from tests.traffic.builders import RACK, a_network, racked, running
 from tierwise.controller.assignments import Assignments
 from tierwise.controller.slots import Slots
 
@@ -93,3 +94,18 @@ def test_a_spread_is_left_to_the_scheduler():
 
 def test_a_pod_that_replaces_none_gets_no_node():
     assert ranked(revision="v1") == []
+
+
+def test_a_surge_pod_stays_near_its_traffic_and_overfills_a_link_only_as_a_last_resort():
+    def best(network):
+        racks = [*racked(3), a_node("b1", cost=0.5, labels={RACK: "b"})]
+        cluster = [*running(web=["a1"], app=["a2"], replicas=1, active=1), *racks, network]
+        assignments = Assignments()
+        assignments.publish(decision_on(*cluster, keep_running=True), 1.0)
+        nodes = {raw["metadata"]["name"]: item_of(raw).model for raw in racks}
+        slots = Slots(nodes, index_of(raw for raw in cluster if raw["kind"] == "Pod"))
+        surge = item_of(a_replica("new", None, "3", revision="v2")).model
+        return slots.for_surge(surge, assignments.of(surge), assignments)
+
+    assert best(a_network()) == best(a_network("400M")) == ["b1", "a3"]
+    assert best(a_network("399M")) == best(a_network(price=0.02)) == ["a3", "b1"]

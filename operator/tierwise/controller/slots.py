@@ -87,9 +87,9 @@ class Slots:
 
     def for_surge(self, pod: Pod, assignment: Assignment, assignments: Assignments) -> list[str]:
         """The nodes outside the plan, best first, for a pod that replaces one of another revision."""
-        if not self._open(pod, assignment, pod_state.revision(pod)):
+        if not (replaced := self._open(pod, assignment, pod_state.revision(pod))):
             return []
-        return SpareRoom(assignments, self._nodes, self._pods).ranked(pod, assignment.group)
+        return SpareRoom(assignments, self._nodes, self._pods).ranked(pod, assignment.group, replaced[0])
 
     def _pods(self, node: str | None) -> list[Pod]:
         return list({pod.metadata.uid: pod for pod in (*self._given[node], *self._index.on(node))}.values())

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Mapping
 from tierwise.api.builtin import Node
 from tierwise.api.pods import Pod
 from tierwise.controller.assignments import Assignments
+from tierwise.controller.surge_traffic import Toll, tolls
 from tierwise.snapshot import pod_state, requests
 from tierwise.snapshot.nodes import allocatable
 from tierwise.snapshot.placeholders import held_for
@@ -21,7 +22,7 @@ class SpareRoom:
     def __init__(
         self, assignments: Assignments, nodes: Mapping[str, Node], pods_on: Callable[[str], Iterable[Pod]]
     ) -> None:
-        self._problem, self._nodes = assignments.problem, nodes
+        self._assignments, self._problem, self._nodes = assignments, assignments.problem, nodes
         self._tiers = {
             Group(service.name, tier.name, role): tier
             for service in self._problem.services
@@ -52,20 +53,26 @@ class SpareRoom:
         for node, slots in self._placeheld.items():
             self._hosted[node] += slots
 
-    def ranked(self, pod: Pod, group: Group) -> list[str]:
-        """Those that are paid for first, then by cost. None if only the scheduler can judge its rules."""
+    def ranked(self, pod: Pod, group: Group, replaced: str) -> list[str]:
+        """By what they add to the costs, then by hops. None if only the scheduler can judge its rules.
+
+        Those that would overfill a link come last, because unpinned the pod could land on any of them.
+        """
         if any(isinstance(rule, Near | Spread) and rule.subject == group for rule in self._problem.rules):
             return []
         eligible, barred = (
             self._tiers[group].replicas(group.role).eligible,
             self._barred(group, pod_state.revision(pod)),
         )
+        traffic = tolls(self._assignments, group, replaced)
+
+        def rank(name: str, cost: float) -> tuple[float, ...]:
+            toll, added = traffic.get(name, Toll()), 0 if +self._hosted[name] else cost
+            return toll.breaks_a_limit, toll.excess, added + toll.cost, toll.hops, cost
+
         return [
             node.name
-            for node in sorted(
-                self._problem.nodes,
-                key=lambda node: (0 if +self._hosted[node.name] else node.cost, node.cost),
-            )
+            for node in sorted(self._problem.nodes, key=lambda node: rank(node.name, node.cost))
             if node.name in self._nodes
             and node.name not in barred
             and (eligible is None or node.name in eligible)

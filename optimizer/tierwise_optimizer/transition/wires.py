@@ -4,15 +4,19 @@ It answers for all nodes at once what the checker answers for one, and shares no
 domains of every level have one numbering. A row of loads is outgoing, and the next incoming.
 """
 
+from __future__ import annotations
+
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from tierwise_optimizer.placement.arrays import Bools, Floats, Ints
 from tierwise_optimizer.problem import Group, Problem, Role, Tier
+
+if TYPE_CHECKING:  # that package loads OR-Tools, which the operator's main process does without
+    from tierwise_optimizer.placement.arrays import Bools, Floats, Ints
 
 _GIGABIT = 1e9
 # Within the checker's own allowance for rounding.
