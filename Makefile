@@ -51,6 +51,7 @@ bench: install
 	$(BIN)/python -m benchmarks.failover
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.sites $(DATA)
+	$(BIN)/python -m benchmarks.traffic $(DATA)
 ifdef DATA
 	$(BIN)/python -m benchmarks.placement $(DATA)
 	$(BIN)/python -m benchmarks.operators $(DATA)

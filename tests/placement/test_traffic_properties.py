@@ -21,7 +21,9 @@ from tierwise_optimizer.placement.indexing import index
 from tierwise_optimizer.placement.model import DirectModel
 from tierwise_optimizer.placement.neighbourhoods import Neighbourhoods
 from tierwise_optimizer.placement.packing import Fit
+from tierwise_optimizer.placement.racks import Racks
 from tierwise_optimizer.placement.screening import screen
+from tierwise_optimizer.problem import Level
 
 TINY_SEEDS = [*range(60), *range(1000, 1015), *range(2000, 2015)]
 MEDIUM_SEEDS = [*range(20), *range(1000, 1004), *range(2000, 2004)]
@@ -79,3 +81,16 @@ def test_a_plan_that_was_carried_out_is_left_as_it_is_unless_it_can_be_bettered(
     again = checked(after, work_limit=20)
     ranks = [(goals(after, each), [not s.admitted for s in each.services]) for each in (again, plan)]
     assert places(again) == places(plan) or ranks[0] < ranks[1]
+
+
+@pytest.mark.parametrize("seed", MEDIUM_SEEDS)
+def test_every_plan_is_also_one_of_counts_per_rack(seed):
+    problem, deadline = talking(medium_case(seed), seed), Deadline(math.inf)
+    racks = {node.name: str(number // 3) for number, node in enumerate(problem.nodes[1:])}
+    instance = screen(index(replace(problem, levels=(Level("rack", racks, 300e6),))))
+    counting = Racks(instance, deadline)
+    for fit in (Fit.HOME, Fit.ROOMY):
+        layout = annealed(
+            first_layout(instance, Recipe(fit, burst_first=fit is Fit.ROOMY)), 0.002, seed, deadline
+        )
+        assert check(counting.instance.problem, as_plan(counting.counts_of(layout))) == []

@@ -1,6 +1,6 @@
 """Build a whole layout in one pass over the services."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
@@ -73,11 +73,17 @@ def topped_up(layout: Layout, deadline: Deadline) -> Layout:
     return fuller
 
 
-def with_service(layout: Layout, service: IndexedService, recipe: Recipe) -> Layout | None:
-    """The layout with one more service, if that fits."""
-    fuller, choices = layout.copy(), _choices(layout.instance, Grades(layout.instance), service, recipe)
-    is_admitted = admit(Packer(fuller, recipe.fit), service, choices, burst_first=recipe.burst_first)
-    return fuller if is_admitted and is_sound(fuller, service) else None
+def with_services(layout: Layout, services: Iterable[IndexedService], recipe: Recipe) -> Layout | None:
+    """The layout with those of these services that fit, if any does."""
+    instance, fuller = layout.instance, layout.copy()
+    packer, grades = Packer(fuller, recipe.fit), Grades(instance)
+    admitted = [
+        service
+        for service in services
+        if admit(packer, service, _choices(instance, grades, service, recipe), burst_first=recipe.burst_first)
+    ]
+    # One that was displaced takes back room that it may no longer have.
+    return fuller if admitted and all(is_sound(fuller, service) for service in admitted) else None
 
 
 def _fill(layout: Layout, recipe: Recipe, deadline: Deadline) -> None:

@@ -77,7 +77,10 @@ class Network:
     def lack(self, link: int, load: int) -> tuple[Link, float]:
         """The bits a second by which the load is above the link's limit."""
         level, path, bandwidth = self._links[link // 2]
-        return Link(level, path, bool(link % 2)), float(load * self._unit) - bandwidth
+        return Link(level, path, bool(link % 2)), self.bits(load) - bandwidth
+
+    def bits(self, load: int) -> float:
+        return float(load * self._unit)
 
     def _path(self, node: str, bandwidth: float, numbers: dict[tuple[str, ...], int]) -> tuple[int, ...]:
         names: tuple[str, ...] = ()

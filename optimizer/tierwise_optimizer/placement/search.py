@@ -57,6 +57,11 @@ class Search:
         )
         self._unscreened = index(self._folded.problem)
         self._instance = screen(self._unscreened)
+        # With flows, a proof is out of reach more often, so pods never wait for one.
+        talks_on = self._instance.network and problem.keep_running
+        self._is_replan = self._folded.is_replan or bool(
+            talks_on and any(s.is_running for s in self._instance.services)
+        )
 
     def run(self) -> Plan:
         network, limits = self._instance.network, self._deadline
@@ -68,7 +73,7 @@ class Search:
             best, valuation = self._search(deadline)
         lacking = {}
         if network:
-            with limits.part(1, _MOST_REPLAN_EXPLAINING if self._folded.is_replan else math.inf) as deadline:
+            with limits.part(1, _MOST_REPLAN_EXPLAINING if self._is_replan else math.inf) as deadline:
                 lacking = shortages(best.layout.within(self._instance), self._seed, deadline)
         return self._folded.unfold(report(best.layout, best.floors, self._unscreened, valuation, lacking))
 
@@ -82,7 +87,7 @@ class Search:
 
     def _descent(self, best: Incumbent, deadline: Deadline) -> Descent:
         kind = TrafficDescent if self._instance.network else Descent
-        return kind(best, self._seed, deadline, self._methods, is_replan=self._folded.is_replan)
+        return kind(best, self._seed, deadline, self._methods, is_replan=self._is_replan)
 
     def _select_and_place(self, deadline: Deadline) -> tuple[Incumbent, Valuation]:
         """The next plan will take this one's nodes as paid for, so select again until that changes none."""

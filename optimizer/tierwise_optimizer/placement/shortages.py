@@ -6,19 +6,19 @@ from tierwise_optimizer.placement.annealing import annealed, annealing_work
 from tierwise_optimizer.placement.deadline import Deadline
 from tierwise_optimizer.placement.formula import Effort
 from tierwise_optimizer.placement.goals import Goal, score
-from tierwise_optimizer.placement.greedy import Order, Recipe, with_service
+from tierwise_optimizer.placement.greedy import Order, Recipe
 from tierwise_optimizer.placement.instance import IndexedService
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.links import overloads
 from tierwise_optimizer.placement.model import DirectModel
-from tierwise_optimizer.placement.revision import placing_work
+from tierwise_optimizer.placement.racks import Racks, has_racks
+from tierwise_optimizer.placement.readmission import forced_in
 from tierwise_optimizer.placement.scope import whole_scope
 
-_EXACT_SIZE = 3000
+_EXACT_SIZE = 6000
 _EXACT_WORK = 0.5  # of CP-SAT's deterministic time
+_RACKS_SHARE = 0.7
 _ANNEALING_EFFORT = 3
-# For a node or group of a layout that is copied and has its traffic counted.
-_COPY_WORK = 1e-5
 
 
 @dataclass(frozen=True)
@@ -43,33 +43,29 @@ def shortages(layout: Layout, seed: int, deadline: Deadline) -> dict[int, Shorta
     return found
 
 
-def forced_in(layout: Layout, service: IndexedService, recipe: Recipe, deadline: Deadline) -> Layout | None:
-    """The layout with the service too, if it fits when links have no limits."""
-    instance = layout.instance
-    deadline.spend(
-        placing_work(instance, service) + _COPY_WORK * (instance.node_count + len(instance.groups))
-    )
-    fuller = with_service(layout.within(instance.without_flows), service, recipe)
-    return fuller.within(instance) if fuller else None
-
-
 def _shortage(layout: Layout, service: IndexedService, seed: int, deadline: Deadline) -> Shortage | None:
-    best = forced_in(layout, service, Recipe(order=Order.SMALLEST_SERVICE), deadline)
+    best = forced_in(layout, [service], Recipe(order=Order.SMALLEST_SERVICE), deadline)
     if best:
         work = min(_ANNEALING_EFFORT * annealing_work(best, service.groups), deadline.horizon / 2)
         best = annealed(best, work, seed, deadline, service.groups)
         if not _excess(best):
             return Shortage(best, is_least=True)
-    floor = 0
-    if exact := _least_excess(best or layout, service, seed, deadline):
+    floor = 0.0
+    if best and has_racks(layout.instance) and not deadline.passed:
+        with deadline.part(_RACKS_SHARE) as part:
+            counts = Racks(layout.instance, part).counts_of(best)
+            _, floor = _least_excess(counts, service, seed, part) or (counts, floor)
+    if not (best and _is_down_to(best, floor)) and (
+        exact := _least_excess(best or layout, service, seed, deadline)
+    ):
         best, floor = min(exact[0], best or exact[0], key=_excess), exact[1]
-    return Shortage(best, _excess(best) <= floor) if best else None
+    return Shortage(best, _is_down_to(best, floor)) if best else None
 
 
 def _least_excess(
     layout: Layout, service: IndexedService, seed: int, deadline: Deadline
-) -> tuple[Layout, int] | None:
-    """The admitted services may take any of their patterns and places."""
+) -> tuple[Layout, float] | None:
+    """With a floor under it, in bits a second. The admitted services may take any patterns and places."""
     value, network = score(layout), layout.instance.network
     assert network
     if deadline.passed or not network.limits:
@@ -84,10 +80,15 @@ def _least_excess(
         options[each.index] = list(dict.fromkeys([*admitting, present]))
     model = DirectModel(layout, value, replace(scope, options=options), None)
     model.admit(service)
-    return model.prove(0, Effort(_EXACT_WORK, seed, deadline))
+    result = model.prove(0, Effort(_EXACT_WORK, seed, deadline))
+    return result and (result[0], network.bits(result[1]))
 
 
-def _excess(layout: Layout) -> int:
+def _is_down_to(layout: Layout, floor: float) -> bool:
+    return _excess(layout) <= floor * (1 + 1e-9)
+
+
+def _excess(layout: Layout) -> float:
     network = layout.instance.network
     assert network
-    return sum(load - network.limits[link // 2] for link, load in overloads(layout).items())
+    return network.bits(sum(load - network.limits[link // 2] for link, load in overloads(layout).items()))

@@ -4,32 +4,38 @@ The problem without them comes first. Its floors hold here too, and its plan is 
 """
 
 import random
-from collections import deque
 from collections.abc import Iterator
 
 from tierwise_optimizer.placement.annealing import annealed, annealing_work
 from tierwise_optimizer.placement.deadline import Deadline
 from tierwise_optimizer.placement.descent import Descent
-from tierwise_optimizer.placement.goals import Goal, hops_goal, score
-from tierwise_optimizer.placement.greedy import Order, Recipe, first_layout
+from tierwise_optimizer.placement.formula import Effort
+from tierwise_optimizer.placement.goals import ADMISSION, Goal, hops_goal, score
+from tierwise_optimizer.placement.greedy import Recipe, first_layout
 from tierwise_optimizer.placement.incumbent import Incumbent
-from tierwise_optimizer.placement.instance import REFUSED, IndexedService
+from tierwise_optimizer.placement.instance import Instance
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.links import overloads
 from tierwise_optimizer.placement.methods import Methods
+from tierwise_optimizer.placement.model import DirectModel
+from tierwise_optimizer.placement.racks import Racks, has_racks
+from tierwise_optimizer.placement.readmission import Readmission
+from tierwise_optimizer.placement.revision import placing_work
 from tierwise_optimizer.placement.scope import whole_scope
 from tierwise_optimizer.placement.selection import is_evident
-from tierwise_optimizer.placement.shortages import forced_in
 from tierwise_optimizer.placement.starting import start
 
 _BLIND_SHARE = 0.4
 # A round's annealing, as shares of the horizon and multiples of a fair search.
 _FIRST_SHARE = 0.03
-_LONGEST_ROUND, _PATIENCE = 4, 3
+_LONGEST_ROUND, _PATIENCE = 4, 1.9
 _LEAST_ROUND = 0.005
-# CP-SAT's work for each unit of annealing, where it has little to add and where it may settle a goal.
+_REPLAN_PATIENCE = 0.5
+# For each unit of annealing: on refused services, and in CP-SAT where it adds little or may settle a goal.
+_READMISSION_SHARE = 4
 _SPARE_DIRECT_SHARE, _DIRECT_SHARE = 0.1, 4
-_PROVABLE_SIZE = 600
+_PROVABLE_SIZE, _EXACT_SIZE = 600, 3000
+_RACKS_SIZE, _RACKS_WORK = 6000, 0.05
 
 
 class TrafficDescent(Descent):
@@ -38,8 +44,9 @@ class TrafficDescent(Descent):
     ) -> None:
         super().__init__(best, seed, deadline, methods, is_replan=is_replan)
         self._random = random.Random(seed)
-        self._untried: deque[IndexedService] = deque()
-        self._passes = 0
+        self._readmission = Readmission(best, seed, deadline)
+        self._racks: Racks | None = None
+        self._racks_effort = 1
         self._direct_steps = self._direct.steps()
         self._direct_credit = 0.0
 
@@ -55,7 +62,9 @@ class TrafficDescent(Descent):
                 hopeful = self._follow(hopeful, work)
             else:
                 best.offer(self._anneal(best.layout, work))
-            self._admit_more(work)
+            if best.open_goals():
+                self._readmission.advance(_READMISSION_SHARE * work)
+            hopeful = self._count_racks() or hopeful
             self._search_directly(work)
             if best.score[: Goal.ECO] < before[: Goal.ECO]:
                 last_gain = deadline.spent
@@ -81,25 +90,29 @@ class TrafficDescent(Descent):
             work = max(min(2 * work, _LONGEST_ROUND * fair, 0.8 * (deadline.horizon - deadline.spent)), least)
 
     def _wait(self, fair: float, spent: float, selecting: bool) -> float:
-        """For the next gain. Only where CP-SAT may settle a goal is it worth more than a few rounds."""
-        rounds = _PATIENCE * fair + min(spent, _LONGEST_ROUND * fair)
-        return max(rounds, spent + self._patience(selecting)) if self._needs_proof() else rounds
+        """For the next gain. It is a few rounds, unless a service is refused or a proof is within reach."""
+        goals = self._best.open_goals()
+        if not goals or (goals[0] is Goal.COST and not self._is_within(_PROVABLE_SIZE)):
+            return _PATIENCE * fair
+        patience = self._patience(selecting)
+        if self._is_replan:
+            patience = min(patience, _REPLAN_PATIENCE)
+        return max(_PATIENCE * fair, spent + patience)
 
     def _is_settled(self) -> bool:
         best = self._best
         is_fixed = not annealing_work(best.layout, self._instance.groups)
         return not best.open_goals() and (is_fixed or not best.score[hops_goal(self._instance)])
 
-    def _needs_proof(self) -> bool:
+    def _is_within(self, size: int) -> bool:
+        """Whether a goal is open, and the whole model for it has no more variables than this."""
         best, goals = self._best, self._best.open_goals()
-        return bool(goals) and (
-            goals[0] < Goal.COST
-            or whole_scope(best.layout, Goal.COST, best.score, _PROVABLE_SIZE) is not None
-        )
+        if not goals:
+            return False
+        return whole_scope(best.layout, goals[0], best.score, size) is not None
 
-    def _anneal(self, layout: Layout, work: float, service: IndexedService | None = None) -> Layout:
-        seed, urgent = self._random.getrandbits(60), service.groups if service else ()
-        return annealed(layout, work, seed, self._deadline, urgent)
+    def _anneal(self, layout: Layout, work: float) -> Layout:
+        return annealed(layout, work, self._random.getrandbits(60), self._deadline)
 
     def _follow(self, hopeful: Layout, work: float) -> Layout | None:
         """Anneal a layout that may overload links. Return it if it still does, and is worth more work."""
@@ -108,33 +121,35 @@ class TrafficDescent(Descent):
         if not overloads(hopeful):
             return None
         if not self._deadline.passed:
-            choices = dict(enumerate(hopeful.choices))
-            best.offer(first_layout(self._instance, Recipe(choices=choices, guide=hopeful)))
+            best.offer(self._guided(hopeful, self._instance))
         best.offer(self._anneal(best.layout, work))
         return hopeful if score(hopeful)[: Goal.COST] < best.score[: Goal.COST] else None
 
-    def _admit_more(self, work: float) -> None:
-        """Force in one refused service at a time, and anneal. Each pass tries other patterns."""
-        best, end = self._best, self._deadline.spent + work
-        if not best.open_goals():
-            return
-        if not self._untried:
-            waiting = (s for s in self._instance.services if s.has_patterns)
-            self._untried.extend(sorted(waiting, key=lambda s: (s.is_dispensable, not s.is_protected)))
-            self._passes += 1
-        while self._untried and self._deadline.spent < end and not self._deadline.passed:
-            service = self._untried.popleft()
-            if service.admits(best.layout.choices[service.index]):
-                continue
-            advised = self._random.randrange(len(service.patterns)) if self._passes > 1 else REFUSED
-            recipe = Recipe(
-                order=Order.LISTED if service.is_dispensable else Order.SMALLEST_SERVICE,
-                burst_first=self._passes % 3 == 2,
-                choices={service.index: advised} if service.admits(advised) else {},
+    def _guided(self, guide: Layout, instance: Instance) -> Layout:
+        self._deadline.spend(sum(placing_work(instance, s) for s in instance.services if s.admissible))
+        return first_layout(instance, Recipe(choices=dict(enumerate(guide.choices)), guide=guide))
+
+    def _count_racks(self) -> Layout | None:
+        """Prove the refusals by counts per rack, or return a layout from counts that have fewer."""
+        best, goals = self._best, self._best.floors.unmet(ADMISSION, self._best.score)
+        if not goals or self._deadline.passed or not has_racks(self._instance):
+            return None
+        racks = self._racks = self._racks or Racks(self._instance, self._deadline)
+        counts, goal = racks.counts_of(best.layout), goals[0]
+        if (scope := whole_scope(counts, goal, value := score(counts), _RACKS_SIZE)) is None:
+            return None
+        self._racks_effort *= 2
+        effort = Effort(_RACKS_WORK * self._racks_effort, self._seed, self._deadline)
+        if not (
+            result := DirectModel(counts, value, scope, goal).prove(
+                best.floors.under(goal, best.score), effort
             )
-            if fuller := forced_in(best.layout, service, recipe, self._deadline):
-                wanted = max(annealing_work(fuller, service.groups), _LEAST_ROUND)
-                best.offer(self._anneal(fuller, min(wanted, work), service))
+        ):
+            return None
+        best.floors.record(goal, best.score, result[1])
+        if score(result[0])[goal] == value[goal]:
+            return None
+        return self._guided(racks.guide(result[0]), self._instance.without_flows).within(self._instance)
 
     def _search_directly(self, work: float) -> None:
         """Only these methods change patterns and bursts, and only they prove anything."""
@@ -142,7 +157,7 @@ class TrafficDescent(Descent):
         if not self._direct_credit:
             self._direct.revise()
         self._direct.relax_and_repack(repack=False)
-        self._direct_credit += work * (_DIRECT_SHARE if self._needs_proof() else _SPARE_DIRECT_SHARE)
+        self._direct_credit += work * (_DIRECT_SHARE if self._is_within(_EXACT_SIZE) else _SPARE_DIRECT_SHARE)
         while self._direct_credit > 0 and not deadline.passed and (best.open_goals() or self._has_choices()):
             spent = deadline.spent
             if best.open_goals():

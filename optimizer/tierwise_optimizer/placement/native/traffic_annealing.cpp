@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "traffic_moves.h"
 #include "traffic_racks.h"
@@ -10,9 +11,9 @@ namespace tierwise::traffic {
 
 namespace {
 
-constexpr double STEP_WORK = 90;
+constexpr double STEP_WORK = 150;
 // A cluster gets this work for each replica, times a power of two.
-constexpr double LEAST_REPLICA_WORK = 8e3;
+constexpr double LEAST_REPLICA_WORK = 6e3;
 constexpr double WHOLE_SHARE = 0.7, SMALL_WHOLE_SHARE = 0.1;
 constexpr size_t LARGEST_CLUSTER = 256;
 // In the last stages only a change that is no worse is taken.
@@ -37,6 +38,7 @@ public:
     Annealer(const Problem& problem, uint64_t seed, Budget& budget)
         : problem_(problem),
           budget_(budget),
+          is_thrifty_(seed % 2),
           random_(seed),
           atlas_(problem),
           arrangement_(problem, budget),
@@ -55,8 +57,9 @@ public:
             cool(atlas_.talking, share * work, WHOLE_COOLING, true);
         }
         while (budget_.spent() < end && !budget_.exhausted()) {
-            const std::vector<int> focus = cluster(first_group(urgent));
-            if (random_.below(2)) start_afresh(focus);
+            const bool afresh = random_.below(3);
+            const std::vector<int> focus = cluster(first_group(urgent), size_t(power_of_two(2 + afresh, 7)));
+            if (afresh) start_afresh(focus);
             const double wanted = LEAST_REPLICA_WORK * double(focus.size()) * power_of_two(0, 4);
             cool(focus, std::min(wanted, end - budget_.spent()), COOLING, false);
         }
@@ -79,8 +82,7 @@ private:
     }
 
     // The movable replicas of groups that are tied by flows or rules, and now and then of a stranger.
-    std::vector<int> cluster(int first) {
-        const size_t wanted = size_t(power_of_two(2, 7));
+    std::vector<int> cluster(int first, size_t wanted) {
         std::vector<int> focus, taken, frontier{first};
         while (random_.below(3) == 0)
             frontier.push_back(problem_.replicas[pick(atlas_.all_movable, random_)].group);
@@ -104,11 +106,29 @@ private:
         return focus;
     }
 
+    // From the best of a few gatherings. One that overloads an uplink may be a few moves from the best plan.
     void start_afresh(const std::vector<int>& focus) {
-        const int anchor =
-            random_.below(3) ? random_.below(problem_.nodes.size()) : moves_.destination(focus[0]);
-        if (!gather(problem_, atlas_, focus, anchor, arrangement_, random_, budget_))
-            return arrangement_.undo();
+        const int highest_minded = random_.between(0, problem_.rack_depth() + 1);
+        std::optional<Quality> best;
+        std::vector<int> nodes;
+        for (int tries = int(power_of_two(0, 4)); tries && !budget_.exhausted(); --tries) {
+            const int anchor =
+                random_.below(4) ? random_.below(problem_.nodes.size()) : moves_.destination(focus[0]);
+            if (gather(problem_, atlas_, focus, anchor, highest_minded, arrangement_, random_, budget_)) {
+                arrangement_.count_traffic();
+                Quality quality = arrangement_.quality();
+                quality.excess *= highest_minded <= problem_.rack_depth();
+                if (!best || quality < *best) {
+                    best = quality;
+                    nodes.clear();
+                    for (int replica : focus) nodes.push_back(arrangement_.rooms().node_of(replica));
+                }
+            }
+            arrangement_.undo();
+        }
+        if (!best) return;
+        for (int replica : focus) arrangement_.lift(replica);
+        for (size_t at = 0; at < focus.size(); ++at) arrangement_.put(focus[at], nodes[at]);
         arrangement_.count_traffic();
         arrangement_.judge();
         accept();
@@ -125,7 +145,9 @@ private:
         const auto per_mean = [&](double sum) { return sum > 0 ? double(focus.size()) / sum : 1; };
         Weights weights{power_of_two(-1, 2), per_mean(traffic) * power_of_two(0, 3), 0, per_mean(traffic),
                         false};
-        if (best_.excess) {
+        // Among many replicas, a node that is taken into use is rarely emptied again.
+        const bool is_large = is_whole && focus.size() > LARGEST_CLUSTER / 4;
+        if (best_.excess && !(is_large && is_thrifty_)) {
             weights.hops *= power_of_two(-4, 0);
             weights.cost = per_mean(price + node_cost) * power_of_two(-4, 0);
         } else if (price > 0 && random_.below(4)) {
@@ -135,8 +157,7 @@ private:
             weights.breaches *= dearest;
             weights.excess *= dearest;
         } else {
-            // Among many replicas, a node that is taken into use is rarely emptied again.
-            const bool is_firm = (is_whole && focus.size() > LARGEST_CLUSTER / 4) || random_.below(4) == 0;
+            const bool is_firm = is_large || random_.below(4) == 0;
             weights.cost = is_firm ? 1e6 : per_mean(price + node_cost) * power_of_two(-1, 3);
             weights.is_cost_a_penalty = !is_firm;
         }
@@ -150,7 +171,7 @@ private:
             weight = std::max(least, weight * (is_breached ? GROWTH : FADING));
         };
         const double start = budget_.spent();
-        double temperature = is_whole ? power_of_two(-1, 1) : power_of_two(-4, 0);
+        double temperature = is_whole ? power_of_two(-1, 1) : power_of_two(-5, -1);
         for (int stage = 0; stage < STAGES && !budget_.exhausted(); ++stage, temperature *= cooling) {
             const double end = start + work * (stage + 1) / STAGES;
             for (int steps = 1; budget_.spent() < end && (steps % 4096 || !budget_.exhausted()); ++steps)
@@ -207,6 +228,7 @@ private:
 
     const Problem& problem_;
     Budget& budget_;
+    const bool is_thrifty_;
     Random random_;
     const Atlas atlas_;
     Arrangement arrangement_;

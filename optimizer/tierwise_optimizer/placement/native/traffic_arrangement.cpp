@@ -6,7 +6,7 @@ namespace {
 
 // For a look at a node, for a replica that is lifted, for a step of the ledger, and for a replica under a
 // rule.
-constexpr double FIT_WORK = 20, LIFT_WORK = 70, LEDGER_WORK = 3, RULE_WORK = 6;
+constexpr double FIT_WORK = 32, LIFT_WORK = 110, LEDGER_WORK = 5, RULE_WORK = 8;
 
 }  // namespace
 

@@ -8,17 +8,19 @@ namespace tierwise::traffic {
 
 namespace {
 
-constexpr double RACK_WORK = 60, NODE_WORK = 15;
+constexpr double RACK_WORK = 100, NODE_WORK = 25;
 
 class Gathering {
 public:
-    Gathering(const Problem& problem, const Atlas& atlas, Arrangement& arrangement, Budget& budget)
+    Gathering(const Problem& problem, const Atlas& atlas, int highest_minded, Arrangement& arrangement,
+              Budget& budget)
         : problem_(problem),
           atlas_(atlas),
           arrangement_(arrangement),
           rooms_(arrangement.rooms()),
           budget_(budget),
-          cost_before_(rooms_.cost()) {}
+          highest_minded_(highest_minded),
+          most_cost_(arrangement.ledger().excess() ? INT64_MAX : rooms_.cost()) {}
 
     // They wait in an order in which any first few have the tiers in the proportions of the whole.
     void lift(const std::vector<int>& replicas, Random& random) {
@@ -28,6 +30,7 @@ public:
                 by_group[problem_.replicas[replica].group].push_back(replica);
         std::vector<std::pair<double, int>> turns;
         for (const auto& [group, some] : by_group) {
+            eligibilities_.push_back(problem_.groups[group].eligibility);
             const double offset = random.unit();
             for (size_t at = 0; at < some.size(); ++at)
                 turns.emplace_back((at + offset) / some.size(), some[at]);
@@ -35,12 +38,12 @@ public:
         std::ranges::sort(turns);
         for (auto [turn, replica] : turns) waiting_.push_back(replica);
         for (int replica : waiting_) {
+            count(replica, rooms_.node_of(replica), -1);
             arrangement_.lift(replica);
-            count(replica, -1);
         }
     }
 
-    // A `strict` pass keeps within uplinks, and spends no more on nodes than before.
+    // A `strict` pass keeps within the uplinks, and within `most_cost_`.
     void fill(const std::vector<int>& racks, bool strict, Random& random) {
         for (size_t at = 0; at < racks.size() && !waiting_.empty(); ++at) {
             std::vector<int> chosen = choose_counts(racks[at]);
@@ -52,20 +55,28 @@ public:
 
     // Leaves the ledger as it found it. Returns whether every replica has a node.
     bool finish() {
-        for (auto [replica, origin] : arrangement_.departures()) count(replica, 1);
+        for (auto [replica, origin] : arrangement_.departures()) {
+            if (rooms_.node_of(replica) != NOWHERE) count(replica, rooms_.node_of(replica), -1);
+            count(replica, origin, 1);
+        }
         return waiting_.empty();
     }
 
 private:
-    // In the rack from which it was lifted.
-    void count(int replica, int sign) {
-        const auto departure =
-            std::ranges::find(arrangement_.departures(), replica, &Arrangement::Departure::replica);
-        count(replica, problem_.nodes[departure->origin].path[problem_.rack_depth()], sign);
+    // In the domains above the node whose uplinks are minded.
+    void count(int replica, int node, int sign) {
+        for (int depth = highest_minded_; depth <= problem_.rack_depth(); ++depth) {
+            arrangement_.ledger().count(problem_.replicas[replica], depth, problem_.nodes[node].path[depth],
+                                        sign);
+            budget_.charge(NODE_WORK);
+        }
     }
 
-    void count(int replica, int rack, int sign) {
-        arrangement_.ledger().count(problem_.replicas[replica], problem_.rack_depth(), rack, sign);
+    int64_t excess_above(int node) const {
+        int64_t excess = 0;
+        for (int depth = highest_minded_; depth <= problem_.rack_depth(); ++depth)
+            excess += arrangement_.ledger().excess(problem_.nodes[node].path[depth]);
+        return excess;
     }
 
     // As many of each tier as the rack has places for, and of all as it has room for in total.
@@ -104,31 +115,38 @@ private:
         return places;
     }
 
-    // The most that the uplink can carry. More may load it less than fewer, as they talk among themselves.
+    // The most that the uplinks can carry. More may load them less than fewer, as they talk among themselves.
     size_t within_uplink(const std::vector<int>& chosen, int rack) {
-        const int64_t before = arrangement_.ledger().excess(rack);
+        const int node = atlas_.members[rack][0];
+        const int64_t before = excess_above(node);
         size_t most = 0;
         for (size_t at = 0; at < chosen.size(); ++at) {
-            count(chosen[at], rack, 1);
-            if (arrangement_.ledger().excess(rack) <= before) most = at + 1;
+            count(chosen[at], node, 1);
+            if (excess_above(node) <= before) most = at + 1;
         }
-        for (int replica : chosen) count(replica, rack, -1);
+        for (int replica : chosen) count(replica, node, -1);
         return most;
     }
 
-    // The cheapest, and then the one with most of the gathered replicas.
+    // The cheapest, then the one with most of the gathered replicas, then the one that fewest tiers could
+    // use.
     void pick_node(int replica, int rack, bool strict, Random& random) {
-        std::tuple<int64_t, int, uint64_t, int> best{INT64_MAX, 0, 0, NOWHERE};
+        std::tuple<int64_t, int, int, uint64_t, int> best{INT64_MAX, 0, 0, 0, NOWHERE};
         for (int node : atlas_.members[rack]) {
             const int64_t cost = rooms_.residents(node).empty() ? problem_.nodes[node].cost : 0;
-            if ((strict && cost && rooms_.cost() + cost > cost_before_) || !arrangement_.fits(replica, node))
+            if ((strict && cost && rooms_.cost() + cost > most_cost_) || !arrangement_.fits(replica, node))
                 continue;
             int gathered = 0;
             for (const Rooms::Resident& each : rooms_.residents(node))
                 gathered += arrangement_.is_lifted(each.replica);
-            best = std::min(best, {cost, -gathered, random.next(), node});
+            const int suitors = int(
+                std::ranges::count_if(eligibilities_, [&](int row) { return problem_.eligible[row][node]; }));
+            best = std::min(best, {cost, -gathered, suitors, random.next(), node});
         }
-        if (std::get<3>(best) != NOWHERE) arrangement_.put(replica, std::get<3>(best));
+        if (const int node = std::get<4>(best); node != NOWHERE) {
+            arrangement_.put(replica, node);
+            count(replica, node, 1);
+        }
     }
 
     const Problem& problem_;
@@ -136,8 +154,9 @@ private:
     Arrangement& arrangement_;
     const Rooms& rooms_;
     Budget& budget_;
-    const int64_t cost_before_;
-    std::vector<int> waiting_;
+    const int highest_minded_;
+    const int64_t most_cost_;  // of nodes: as before, unless links are overloaded
+    std::vector<int> waiting_, eligibilities_;
 };
 
 std::vector<int> nearest_first(const Problem& problem, const Atlas& atlas, int anchor, Random& random) {
@@ -153,10 +172,10 @@ std::vector<int> nearest_first(const Problem& problem, const Atlas& atlas, int a
 }  // namespace
 
 bool gather(const Problem& problem, const Atlas& atlas, const std::vector<int>& replicas, int anchor,
-            Arrangement& arrangement, Random& random, Budget& budget) {
+            int highest_minded, Arrangement& arrangement, Random& random, Budget& budget) {
     const std::vector<int> racks = nearest_first(problem, atlas, anchor, random);
     budget.charge(NODE_WORK * double(racks.size()));
-    Gathering gathering(problem, atlas, arrangement, budget);
+    Gathering gathering(problem, atlas, highest_minded, arrangement, budget);
     gathering.lift(replicas, random);
     for (bool strict : {true, false}) gathering.fill(racks, strict, random);
     return gathering.finish();
