@@ -52,7 +52,8 @@ class RackCounts:
         status = solver.solve(self._model)
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return RackPlan(None, status == cp_model.INFEASIBLE)
-        free, picked = {pool: iter(nodes) for pool, nodes in self._pools.items()}, defaultdict(list)
+        free = {pool: iter(nodes) for pool, nodes in self._pools.items()}
+        picked: dict[str, list[str]] = defaultdict(list)
         for (pool, tier), count in self._taken.items():
             picked[tier] += [next(free[pool]) for _ in range(solver.value(count))]
         return RackPlan(

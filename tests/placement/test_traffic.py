@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import replace
+from itertools import repeat
 
 import pytest
 
@@ -21,6 +22,7 @@ from tests.placement.builders import (
     zones,
 )
 from tierwise_optimizer.checker import measure_traffic
+from tierwise_optimizer.placement.direct_search import DirectSearch
 from tierwise_optimizer.placement.link_reasons import NOT_LEAST, bandwidth_cause
 from tierwise_optimizer.placement.reasons import UNPROVEN
 from tierwise_optimizer.plan import Link, Plan, ServicePlan
@@ -201,9 +203,10 @@ def test_in_a_large_data_centre_counts_per_rack_prove_a_refusal():
     assert refused.lacking and UNPROVEN not in refused.reason
 
 
-def test_where_annealing_finds_no_plan_counts_per_rack_do(monkeypatch):
+def test_where_no_other_method_finds_a_plan_counts_per_rack_do(monkeypatch):
     for module in ("traffic_descent", "readmission"):
         monkeypatch.setattr(f"tierwise_optimizer.placement.{module}.annealed", lambda layout, *_: layout)
+    monkeypatch.setattr(DirectSearch, "steps", lambda _: repeat(None))
     letters = [f"r{number // 100}" for number in range(3000)]
     problem = on_racks(letters, pair(30, 0), (Flow(None, WEB, 30 * G),), uplink=G)
     plan = checked(problem, work_limit=2)
