@@ -21,15 +21,17 @@ from tierwise.controller.cache import Cache
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.pools import Pools
 from tierwise.controller.promotion_quota import starved_quota
+from tierwise.controller.promotion_room import has_room, would_crowd_out
 from tierwise.controller.transit_conditions import promotion_news
 from tierwise.controller.writes import Writer
 from tierwise.kube.client import STRATEGIC_PATCH
 from tierwise.kube.errors import ApiError
-from tierwise.snapshot import marks, pod_state, requests, sizes
+from tierwise.snapshot import marks, requests, sizes
 from tierwise.snapshot.marks import ActiveForm, PromotionMark, Sizes, Stage
-from tierwise.snapshot.nodes import allocatable
 
 _log = logging.getLogger(__name__)
+BINDING_S = 0.5
+"""The longest that a resize waits for a pod whose room it could take."""
 RESIZE_S = 3.0
 """After this long a pod that can serve at its standby size does so."""
 LONGEST_RESIZE_S = 15.0
@@ -55,15 +57,7 @@ class Promotions:
         return self._waited_s(pod) >= RETRY_S
 
     def has_room(self, pod: Pod, standby: Standby) -> bool:
-        """In its node's pool, or free beside it."""
-        node, step = self._cache.nodes.get(pod.spec.node_name), _step(pod, standby)
-        free = Counter(allocatable(node) if node else {})
-        free.subtract(requests.demand(pod.spec))
-        free.subtract(self._cache.pods.claimed(pod.spec.node_name, {pod.metadata.uid}))
-        for other in self._cache.pods.on(pod.spec.node_name):
-            if other.metadata.uid != pod.metadata.uid and not pod_state.is_reserve(other):
-                free.subtract(requests.pod_demand(other))
-        return all(amount <= free[resource] for resource, amount in step.items())
+        return has_room(self._cache, pod, _step(pod, standby))
 
     async def advance(self, pod: Pod, standby: Standby, is_wanted: bool) -> None:
         """Take every step that need not wait."""
@@ -98,6 +92,8 @@ class Promotions:
                 trouble = f"the lost pod's replacement needs what is left of quota {quota}"
             elif can_serve_small and sizes.restarts_for(pod.spec, target):
                 trouble = "its resizePolicy would restart it"
+            elif self._waited_s(pod) < BINDING_S and would_crowd_out(self._cache, pod, _step(pod, standby)):
+                return
             else:
                 grown = Counter(requests.demand(pod.spec)) + Counter(_step(pod, standby))
                 self._cache.pods.claim(pod, pod.spec.node_name, grown)

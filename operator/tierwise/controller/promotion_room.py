@@ -1,0 +1,43 @@
+"""Whether a node can take a passive pod's step to the active size."""
+
+from collections import Counter
+
+from tierwise.api.pods import Pod
+from tierwise.api.units import Amounts
+from tierwise.controller.cache import Cache
+from tierwise.snapshot import pod_state, requests
+from tierwise.snapshot.nodes import allocatable
+
+
+def has_room(cache: Cache, pod: Pod, step: Amounts) -> bool:
+    """In its node's pool, or free beside it."""
+    return _fits(cache, pod, step, beside_pool=False)
+
+
+def would_crowd_out(cache: Cache, pod: Pod, step: Amounts) -> bool:
+    """Whether the step could take the room of a pod that the scheduler is about to bind.
+
+    The kubelet counts both the step and the pool's placeholder for a moment, and would fail that pod.
+    """
+    node = pod.spec.node_name
+    is_awaited = any(where == node for where, _ in cache.pods.arriving()) or any(
+        map(_is_being_bound, cache.pods.on(node))
+    )
+    return is_awaited and not _fits(cache, pod, step, beside_pool=True)
+
+
+def _is_being_bound(pod: Pod) -> bool:
+    scheduled = pod.status.condition("PodScheduled")
+    is_refused = scheduled is not None and scheduled.reason == "Unschedulable"
+    return pod_state.is_alive(pod) and not (pod.spec.node_name or pod.spec.scheduling_gates or is_refused)
+
+
+def _fits(cache: Cache, pod: Pod, step: Amounts, *, beside_pool: bool) -> bool:
+    node = cache.nodes.get(pod.spec.node_name)
+    free = Counter(allocatable(node) if node else {})
+    free.subtract(requests.demand(pod.spec))
+    free.subtract(cache.pods.claimed(pod.spec.node_name, {pod.metadata.uid}))
+    for other in cache.pods.on(pod.spec.node_name):
+        if other.metadata.uid != pod.metadata.uid and (beside_pool or not pod_state.is_reserve(other)):
+            free.subtract(requests.pod_demand(other))
+    return all(amount <= free[resource] for resource, amount in step.items())
