@@ -1,20 +1,20 @@
 """Whether a node can take a passive pod's step to the active size."""
 
 from collections import Counter
+from collections.abc import Mapping
 
 from tierwise.api.pods import Pod
-from tierwise.api.units import Amounts
 from tierwise.controller.cache import Cache
 from tierwise.snapshot import pod_state, requests
 from tierwise.snapshot.nodes import allocatable
 
 
-def has_room(cache: Cache, pod: Pod, step: Amounts) -> bool:
+def has_room(cache: Cache, pod: Pod, step: Mapping[str, int]) -> bool:
     """In its node's pool, or free beside it."""
     return _fits(cache, pod, step, beside_pool=False)
 
 
-def would_crowd_out(cache: Cache, pod: Pod, step: Amounts) -> bool:
+def would_crowd_out(cache: Cache, pod: Pod, step: Mapping[str, int]) -> bool:
     """Whether the step could take the room of a pod that the scheduler is about to bind.
 
     The kubelet counts both the step and the pool's placeholder for a moment, and would fail that pod.
@@ -32,7 +32,7 @@ def _is_being_bound(pod: Pod) -> bool:
     return pod_state.is_alive(pod) and not (pod.spec.node_name or pod.spec.scheduling_gates or is_refused)
 
 
-def _fits(cache: Cache, pod: Pod, step: Amounts, *, beside_pool: bool) -> bool:
+def _fits(cache: Cache, pod: Pod, step: Mapping[str, int], *, beside_pool: bool) -> bool:
     node = cache.nodes.get(pod.spec.node_name)
     free = Counter(allocatable(node) if node else {})
     free.subtract(requests.demand(pod.spec))
