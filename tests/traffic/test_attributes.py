@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.admitting import Cluster
 from tests.builders import (
     REQUIRED,
     ZONE,
@@ -13,7 +14,7 @@ from tests.builders import (
     an_adopted_tier,
     node_terms,
 )
-from tests.deciding import item_of, outcome_of, snapshot_of
+from tests.deciding import decision_on, item_of, outcome_of, snapshot_of
 from tierwise.api import kinds, names
 from tierwise.controller.adopted_affinity import affinity_write, attribute_findings, release_writes
 from tierwise.controller.burst_workloads import remote_placeholders, remote_template
@@ -67,6 +68,9 @@ def relabelled(nodes, *others):
         ({"labels": [{"key": GHZ, "min": 2}]}, "large small"),
         ({"labels": [{"key": GHZ, "min": 2, "decimal": True}]}, "large medium small"),
         ({"labels": [{"key": GHZ, "min": 2.001, "max": 2.5}]}, "medium"),
+        ({"labels": [{"key": GHZ, "min": 1e-100, "max": 2}]}, "small"),
+        ({"labels": [{"key": GHZ, "min": 1e-100}]}, "large medium small"),
+        ({"labels": [{"key": GHZ, "max": -0.0}]}, ""),
         ({"labels": [{"key": "absent", "max": 9}]}, ""),
     ],
 )
@@ -134,6 +138,36 @@ def test_affinity_that_somebody_has_taken_off_is_reported_and_not_fought_over():
 def test_no_rollout_of_an_adopted_deployment_starts_while_its_pods_would_have_nowhere_to_go():
     outcome, write = adopting(a_deployment(), {"cpu": {"min": 64}})
     assert write is None and next(attribute_findings(outcome))[1:3] == (False, "TooFewNodes")
+
+
+@pytest.mark.parametrize("tier", [a_tier, an_adopted_tier])
+def test_no_deployment_of_ours_rolls_either_while_its_pods_would_have_nowhere_to_go(tier):
+    def shop(attributes):
+        return a_service(tier(nodeAttributes=attributes), passive=1), a_deployment(), *NODES
+
+    def rolled(attributes):
+        decision = decision_on(*shop(attributes), *running, keep_running=True)
+        written = workload_writes(decision.outcomes[0], decision.snapshot.objects)
+        assert decision.outcomes[0].admitted
+        return [write.name for write in written if "Gt" in str(write.body)]
+
+    running = Cluster(*shop(None)).running
+    assert rolled({"cpu": {"min": 64}}) == [] and rolled(FOUR_CPUS)
+
+
+def test_affinity_that_the_owner_has_copied_in_another_order_is_not_fought_over():
+    original = a_deployment(**IN_ZONES)
+    copied = merged(original, adopting(original)[1].body)
+    for term in terms_of(copied["spec"]["template"]):
+        term["matchExpressions"] = term["matchExpressions"][::-1]
+    assert adopting(copied)[1] is None
+
+
+def test_taking_off_only_the_note_leaves_the_template_alone():
+    original = a_deployment(affinity={})
+    reverted = merged(original, adopting(original)[1].body) | {"spec": original["spec"]}
+    (write,) = release_writes(snapshot_of(reverted))
+    assert merged(reverted, write.body)["spec"] == original["spec"]
 
 
 def test_nodes_have_our_labels_only_while_something_refers_to_them():

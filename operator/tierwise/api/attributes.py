@@ -1,5 +1,6 @@
 """The least and the most that a tier's nodes may have."""
 
+from fractions import Fraction
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, model_validator
@@ -21,10 +22,15 @@ def _in_order(read: str) -> ConfigDict:
     )
 
 
+def exactly(limit: float | str) -> Fraction:
+    """A number counts as it was written, and need not have the form of a quantity."""
+    return parse_quantity(limit) if isinstance(limit, str) else Fraction(str(limit))
+
+
 def _check(least: float | str | None, most: float | str | None) -> None:
     if least is None and most is None:
         refuse([((), _SOME_BOUND)])
-    if least is not None and most is not None and parse_quantity(most) < parse_quantity(least):
+    if least is not None and most is not None and exactly(most) < exactly(least):
         refuse([(("max",), _ORDERED)])
 
 

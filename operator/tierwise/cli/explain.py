@@ -44,6 +44,7 @@ def explain(
 
     snapshot = inputs.read_snapshot(files, cluster, namespace, kubeconfig, context)
     name = _qualified(service, namespace, snapshot)
+    inputs.warn_of_unknown_levels(snapshot)
     # Running pods stay, as under the operator. With none, this is the very plan of `tierwise plan`.
     is_live = any(role.pods for role in snapshot.roles())
     decision = decide(with_transit(snapshot, ()), Engine(time_limit, seed), keep_running=is_live)

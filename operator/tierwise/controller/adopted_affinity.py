@@ -26,11 +26,19 @@ ATTRIBUTES_KEPT = "AttributesKept"
 
 
 def affinity_write(outcome: Outcome, tier: TierView) -> Write | None:
-    """A rollout with nowhere to go could stop the pods that serve, so that waits for nodes."""
     role = tier.active
-    if not (role.adopted and role.deployment) or tier.spec.name in outcome.cramped:
+    if not (role.adopted and role.deployment) or awaits_nodes(outcome, role):
         return None
     return None if _is_undone(role) else _change(role.deployment, expressions_of(role.bounds))
+
+
+def awaits_nodes(outcome: Outcome, role: RoleView) -> bool:
+    """Any Deployment keeps its template while a rollout to new attributes would have nowhere to go."""
+    return (
+        role.group.tier in outcome.cramped
+        and role.deployment is not None
+        and bool(lacking(role.deployment.raw["spec"]["template"], expressions_of(role.bounds)))
+    )
 
 
 def release_writes(snapshot: Snapshot, *, as_seen: bool = True) -> Iterator[Write]:
@@ -82,19 +90,29 @@ def _change(deployment: Item, expressions: list[Json], *, as_seen: bool = True) 
     own = as_its_owner_wrote(live, metadata)
     wanted, mark = narrowed(own, expressions), _mark(own, expressions)
     note = mark.text() if mark else None
-    if node_terms(wanted) == node_terms(live) and note == metadata.annotations.get(
-        names.ADDED_AFFINITY_ANNOTATION
-    ):
+    rolls = _in_any_order(wanted) != _in_any_order(live)
+    if not rolls and note == metadata.annotations.get(names.ADDED_AFFINITY_ANNOTATION):
         return None
-    # In a merge patch, what is to go must be named.
-    affinity = wanted["spec"].get("affinity")
-    of_nodes = affinity and affinity.get("nodeAffinity")
-    patch = {"nodeAffinity": {REQUIRED: of_nodes.get(REQUIRED)} if of_nodes else None} if affinity else None
     body = {
         "metadata": {
             **({"resourceVersion": metadata.resource_version} if as_seen else {"uid": metadata.uid}),
             "annotations": {names.ADDED_AFFINITY_ANNOTATION: note},
         },
-        "spec": {"template": {"spec": {"affinity": patch}}},
+        **({"spec": {"template": {"spec": {"affinity": _affinity_patch(wanted)}}}} if rolls else {}),
     }
     return writes.patch("set the node affinity of", kinds.DEPLOYMENT, metadata, body)
+
+
+def _in_any_order(template: Json) -> list[Json]:
+    """The owner's manifest may have the same expressions in another order, which is no reason to roll."""
+    return [
+        term | {"matchExpressions": sorted(map(digest, term.get("matchExpressions") or ()))}
+        for term in node_terms(template)
+    ]
+
+
+def _affinity_patch(wanted: Json) -> Json | None:
+    """In a merge patch, what is to go must be named."""
+    affinity = wanted["spec"].get("affinity")
+    of_nodes = affinity and affinity.get("nodeAffinity")
+    return {"nodeAffinity": {REQUIRED: of_nodes.get(REQUIRED)} if of_nodes else None} if affinity else None

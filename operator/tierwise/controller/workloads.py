@@ -6,7 +6,7 @@ from tierwise.api import kinds, names
 from tierwise.api.builtin import Service
 from tierwise.api.model import Json
 from tierwise.controller import writes
-from tierwise.controller.adopted_affinity import affinity_write
+from tierwise.controller.adopted_affinity import affinity_write, awaits_nodes
 from tierwise.controller.leftovers import active_leftovers, children
 from tierwise.controller.readiness import is_serving
 from tierwise.controller.rule_terms import rule_terms
@@ -38,7 +38,7 @@ def workload_writes(outcome: Outcome, objects: Objects) -> Iterator[Write]:
                 # A rollout or a smaller count could stop the pod that serves.
                 wanted.add(role.deployment_name)
                 yield from _scale(role, max(role.wanted_replicas, replica_count(role, plan)))
-            elif role is tier.passive and role.deployment and plan.passive and _rolls_first(outcome, tier):
+            elif _keeps_its_template(outcome, tier, role, plan):
                 wanted.add(role.deployment_name)
                 yield from _scale(role, replica_count(role, plan))
             elif plan.passive or role is tier.active:
@@ -70,6 +70,14 @@ def recovery_writes(outcome: Outcome) -> Iterator[Write]:
 def _is_promoted(role: RoleView) -> bool:
     return any(
         (mark := marks.promotion(pod)) and mark.is_engaged for pod in role.pods if pod_state.is_alive(pod)
+    )
+
+
+def _keeps_its_template(outcome: Outcome, tier: TierView, role: RoleView, plan: TierPlan) -> bool:
+    if role is tier.active:
+        return awaits_nodes(outcome, role)
+    return bool(role.deployment and plan.passive) and (
+        awaits_nodes(outcome, role) or _rolls_first(outcome, tier)
     )
 
 

@@ -12,11 +12,10 @@ from fractions import Fraction
 from functools import cached_property
 
 from tierwise.api import names
-from tierwise.api.attributes import LabelRange, NodeAttributes
+from tierwise.api.attributes import LabelRange, NodeAttributes, exactly
 from tierwise.api.builtin import Node
 from tierwise.api.model import Json
 from tierwise.api.pods import REQUIRED, Metadata, Requirement
-from tierwise.api.units import parse_quantity
 from tierwise.snapshot import marks
 
 _DECIMAL = re.compile(r"[0-9]{1,15}(\.[0-9]+)?")
@@ -70,8 +69,8 @@ def _bound(name: str, key: str, least: float | str | None, most: float | str | N
     )
     return Bound(
         key,
-        min(math.ceil(parse_quantity(least or 0) * scale), _LARGEST),
-        None if most is None else min(math.floor(parse_quantity(most) * scale), _LARGEST),
+        min(math.ceil(exactly(least or 0) * scale), _LARGEST),
+        None if most is None else min(math.floor(exactly(most) * scale), _LARGEST),
         f"without {name} of {' and '.join(limits)}",
     )
 
