@@ -211,6 +211,15 @@ def test_a_service_with_clients_keeps_at_home_the_share_that_the_uplink_carries(
     assert [each.bits for each in decision.network.loads] == pytest.approx([4e8, 4e8])
 
 
+def test_a_share_that_the_uplinks_would_carry_only_if_it_were_larger_is_cut_down():
+    shop = a_sited_service(a_client(rate=120, local=10, east=50), traffic=[a_flow("Outside", "web", "600M")])
+    others = a_policy({"responseTime": "200ms"}), a_peer(cost=5), *racked(1, 1, cpu="8")
+    (tier,) = planned(shop, *others, a_network("400M")).outcomes[0].tiers
+    assert (len(tier.active), tier.burst) == (3, {})
+    (outcome,) = planned(shop, *others, a_network("399M")).outcomes
+    assert outcome.admitted and outcome.burst()
+
+
 def test_an_observer_counts_the_traffic_bill_among_the_savings():
     objects = running(web=["a1"], app=["b1"], replicas=1, active=1)
     decision = planned(*objects, *racked(2, 1), a_network(price=0.01), move_cost=0.001)

@@ -112,6 +112,7 @@ class SiteRoom:
     ) -> None:
         self._settled, self._engine, self._flows_at = settled, engine, flows_at
         self._share = _share(whole, site, settled.problem)
+        self._too_large: Pattern | None = None
 
     def has_grown(self, limit: Limit) -> bool:
         return bool(limit.next) and self._holds(*limit.next)
@@ -128,6 +129,8 @@ class SiteRoom:
         line = between(_all_active(low), _all_active(wanted))
         most = self._last(line)
         if most != wanted:
+            # More replicas may divide a flow better and fit, but a limit that allows them allows this too.
+            self._too_large = _all_active(wanted)
             # Another shape may suit the room better, so each tier gets what the others leave.
             ceilings = [2 * count + 1 for count in wanted]
             most = self._filled(most, ceilings)
@@ -161,6 +164,8 @@ class SiteRoom:
         return rising[bisect_left(rising, True, lo=1, key=lambda each: not self._holds(each)) - 1].active
 
     def _holds(self, *patterns: Pattern) -> bool:
+        if self._too_large and all(lies_within(self._too_large, each) for each in patterns):
+            return False
         share = replace(self._share, patterns=patterns)
         flows = self._flows_at(min(sum(pattern.active) for pattern in patterns))
         trial = replace(self._settled.trial(share), flows=flows)
