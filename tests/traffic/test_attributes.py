@@ -185,6 +185,12 @@ def test_nodes_have_our_labels_only_while_something_refers_to_them():
     assert relabelled(labelled) == [*NODES, theirs]
 
 
+def test_no_service_has_a_label_taken_off_that_somebody_else_has_put_on():
+    service = a_service(a_tier(nodeAttributes={"labels": [{"key": GHZ, "min": 2.5}]}))
+    theirs = a_node("theirs", labels={names.thousandths_label(GHZ): "3000"})
+    assert relabelled([theirs], service) == [theirs]
+
+
 def test_a_service_waits_for_the_first_label_and_not_for_a_node_that_joins():
     def reasons(*nodes):
         snapshot = snapshot_of(service, *nodes)

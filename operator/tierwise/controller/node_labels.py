@@ -86,7 +86,8 @@ def label_writes(snapshot: Snapshot) -> Iterator[Write]:
 def _relabelling(node: Node, wanted: Collection[str]) -> Write | None:
     if not (wanted or _ours(node)):
         return None
-    labels = dict.fromkeys(_ours(node)) | kept_labels(node, wanted)
+    known = {key: value for key, value in kept_labels(node, wanted).items() if value is not None}
+    labels = dict.fromkeys(_ours(node)) | known
     changes = {key: value for key, value in labels.items() if node.metadata.labels.get(key) != value}
     ours = {key for key in _ours(node).union(changes) if labels[key] is not None}
     if not changes and ours == _ours(node):
