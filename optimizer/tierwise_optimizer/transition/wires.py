@@ -54,11 +54,15 @@ class Wires:
             for tier in service.tiers
         }
         self._connect(problem, tiers, extra)
-        self._counts = {group: np.zeros(len(self._limits), dtype=np.int32) for group in self._totals}
         numbers = {name: number for number, name in enumerate(nodes)}
-        for group in self._counts:
-            for node in tiers[group].active.running:
-                self.count(group, numbers[node], 1)
+        self._counts = {
+            group: np.bincount(
+                self._domains[:, [numbers[node] for node in tiers[group].active.running]].ravel(),
+                minlength=len(self._limits),
+            )
+            for group in self._totals
+        }
+        self._load()
 
     def __contains__(self, group: Group) -> bool:
         return group in self._counts
@@ -88,6 +92,16 @@ class Wires:
         if self._latest is None or self._latest[0] != (group, node):
             self._latest = (group, node), self._prospect(group, node)
         return self._latest[1]
+
+    def _load(self) -> None:
+        """A group at a time, because the loop that releases pods waits for this."""
+        within = np.zeros(len(self._limits))
+        for group, counts in self._counts.items():
+            self._loads += self._totals[group][:, None] * counts
+            for other, rates in self._rates.get(group, {}).items():
+                within += rates[0] * counts * (self._counts[other] - (other == group))
+        self._loads -= within
+        self.cost -= float(self._prices @ within)
 
     def _prospect(self, group: Group, node: int | None) -> Prospect:
         totals, domains = self._totals[group][:, None], self._domains
