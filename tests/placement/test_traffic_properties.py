@@ -7,7 +7,7 @@ import pytest
 
 from tests.placement.admission_problems import running, widened
 from tests.placement.builders import checked
-from tests.placement.enumeration import best_outcomes, goals, greatest_value, outcome, valid_plans
+from tests.placement.enumeration import best_outcomes, goals, greatest_value, outcome, selection, valid_plans
 from tests.placement.random_problems import medium_case, tiny_case
 from tests.placement.test_properties import as_plan
 from tests.placement.traffic_problems import with_flows
@@ -39,12 +39,20 @@ def places(plan):
     ]
 
 
+def standing(problem, plan):
+    """All that is compared before the hop traffic."""
+    counts = [(len(active), len(passive), burst) for active, passive, burst in places(plan)]
+    return outcome(problem, plan), selection(problem, plan), counts * problem.keep_running
+
+
 @pytest.mark.parametrize("seed", TINY_SEEDS)
 def test_the_solver_proves_the_best_of_all_plans(seed):
     problem = talking(tiny_case(seed), seed)
     plan, rivals = checked(problem, work_limit=20), list(valid_plans(problem))
     assert outcome(problem, plan) in best_outcomes(problem, rivals)
     assert plan.optimal
+    ties = (rival for rival in rivals if standing(problem, rival) == standing(problem, plan))
+    assert plan.hop_traffic == pytest.approx(min(rival.hop_traffic for rival in ties))
     if plan.value_bound is not None:
         assert plan.value_bound >= greatest_value(problem, plan, rivals) - 1e-6
 

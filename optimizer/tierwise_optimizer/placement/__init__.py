@@ -2,7 +2,7 @@
 
 `instance` numbers the problem, and a `layout` is a plan in those numbers. Every method takes a layout
 and offers another, `goals` says which is better, and `floors` keeps what has been proven. `descent`
-decides which method runs when. docs/placement.md describes the whole.
+decides which method runs when, or with flows `traffic_descent`. docs/placement.md describes the whole.
 """
 
 from tierwise_optimizer.placement.search import solve

@@ -19,7 +19,7 @@ _ROUNDING = Fraction(1, 2 * 10**9)
 
 @dataclass(frozen=True, eq=False)
 class IndexedFlow:
-    """An end is a group or `OUTSIDE`. `variants` is at least how many counts of pairs it can have."""
+    """An end is a group or `OUTSIDE`. It can have no more than `variants` counts of pairs."""
 
     source: int
     target: int
@@ -50,10 +50,13 @@ class Flows:
             if flow.bandwidth > 0 and (flow.source or flow.target):
                 merged[flow.source, flow.target] += _exact(flow.bandwidth)
         sizes, self.indexed, shares = _sizes(problem), list[IndexedFlow](), []
+        choices = {service.name: len(service.patterns) + 1 for service in problem.services}
         for (source, target), bandwidth in merged.items():
             if sizes[source] and sizes[target]:
                 ends = (numbers[group] if group else OUTSIDE for group in (source, target))
                 variants = len(sizes[source]) * len(sizes[target])
+                if source and target and source.service == target.service:
+                    variants = min(variants, choices[source.service])
                 self.indexed.append(IndexedFlow(next(ends), next(ends), bandwidth, variants))
                 shares.append(bandwidth / (math.lcm(*sizes[source]) * math.lcm(*sizes[target])))
         self.total = sum(flow.bandwidth for flow in self.indexed)

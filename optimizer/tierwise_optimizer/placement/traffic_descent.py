@@ -52,9 +52,9 @@ class TrafficDescent(Descent):
 
     def _improve(self, *, selecting: bool) -> None:
         best, deadline = self._best, self._deadline
-        hopeful: Layout | None = self._without_flows(selecting)
-        assert hopeful
-        fair = max(annealing_work(hopeful, self._instance.groups), _LEAST_ROUND)
+        blind = self._without_flows(selecting)
+        fair = max(annealing_work(blind, self._instance.groups), _LEAST_ROUND)
+        hopeful: Layout | None = blind
         start_work = last_gain = deadline.spent
         for work in self._rounds(fair):
             before = best.score
@@ -140,16 +140,12 @@ class TrafficDescent(Descent):
             return None
         self._racks_effort *= 2
         effort = Effort(_RACKS_WORK * self._racks_effort, self._seed, self._deadline)
-        if not (
-            result := DirectModel(counts, value, scope, goal).prove(
-                best.floors.under(goal, best.score), effort
-            )
-        ):
+        floor = best.floors.under(goal, best.score)
+        counts, floor = DirectModel(counts, value, scope, goal).prove(floor, effort) or (counts, floor)
+        best.floors.record(goal, best.score, floor)
+        if score(counts)[goal] == value[goal]:
             return None
-        best.floors.record(goal, best.score, result[1])
-        if score(result[0])[goal] == value[goal]:
-            return None
-        return self._guided(racks.guide(result[0]), self._instance.without_flows).within(self._instance)
+        return self._guided(racks.guide(counts), self._instance.without_flows).within(self._instance)
 
     def _search_directly(self, work: float) -> None:
         """Only these methods change patterns and bursts, and only they prove anything."""
