@@ -299,7 +299,7 @@ class Flow:
     A pair has 0 *hops* on one node or one peer, 2 in one lowest domain, and 2 more for each level at which it
     is apart. A peer is apart from all else at every level. Traffic with outside has no hops and no price.
 
-    A link's limit binds, in a direction, if a pair with a new replica on a node loads it in that direction.
+    A link's limit binds, in a direction, if a pair with a new replica, here or on a peer, loads it that way.
     """
 
     source: Group | None

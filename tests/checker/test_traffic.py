@@ -7,7 +7,7 @@ import pytest
 from tests.placement.builders import a_node, a_peer, a_problem, a_service, actives, zones
 from tierwise_optimizer.checker import check, measure_traffic
 from tierwise_optimizer.plan import Link, Plan, ServicePlan, TierPlan
-from tierwise_optimizer.problem import Flow, Level, Terms, Weights
+from tierwise_optimizer.problem import Flow, Level, Outpost, Terms, Weights
 
 G = 1e9
 CALLS = Flow(actives("web"), actives("db"), 4 * G)
@@ -82,12 +82,24 @@ def test_a_node_has_a_limit_of_its_own():
 
 @pytest.mark.parametrize(
     ("db", "burst", "broken"),
-    [(("n2",), 0, []), (("n2",), 1, []), (("n2", "n0"), 0, []), (("n2", "n3"), 0, [("a", "x"), ("b", "x")])],
+    [
+        (("n2",), 0, []),
+        (("n2",), 1, [("a", "x")]),
+        (("n2", "n0"), 0, []),
+        (("n2", "n3"), 0, [("a", "x"), ("b", "x")]),
+    ],
 )
-def test_a_limit_binds_only_where_a_new_replica_on_a_node_loads_it(db, burst, broken):
+def test_a_limit_binds_only_where_a_new_replica_loads_it(db, burst, broken):
     case = a_case(("n0",), db, uplink=G, runs=(("n0",), ("n2",)), burst=burst, keep_running=True)
     assert [link.path for link in measure_traffic(*case).excess] == broken
     assert len(check(*case)) == len(broken)
+
+
+@pytest.mark.parametrize(("running", "faults"), [(1, 1), (2, 0)])
+def test_replicas_that_stay_on_a_peer_bind_no_limit(running, faults):
+    problem, plan = a_case(("n0",), (), uplink=G, runs=(("n0",), ()), burst=2, keep_running=True)
+    db = a_service("db", 2, outposts={"east": Outpost(running)})
+    assert len(check(replace(problem, services=(problem.services[0], db)), plan)) == faults
 
 
 @pytest.mark.parametrize("figure", ["hop_traffic", "traffic_cost"])

@@ -26,7 +26,7 @@ from tierwise_optimizer.placement.direct_search import DirectSearch
 from tierwise_optimizer.placement.link_reasons import NOT_LEAST, bandwidth_cause
 from tierwise_optimizer.placement.reasons import UNPROVEN
 from tierwise_optimizer.plan import Link, Plan, ServicePlan
-from tierwise_optimizer.problem import Apart, Flow, Level, Span, Spread, Terms, Together, Weights
+from tierwise_optimizer.problem import Apart, Flow, Level, Outpost, Span, Spread, Terms, Together, Weights
 
 G = 1e9
 WEB, DB = actives("web"), actives("db")
@@ -105,6 +105,15 @@ def test_another_pattern_or_a_burst_gets_round_a_full_link():
     assert web(planned(on_racks("aa", pair(0, 2), flows, uplink=G, peers=[a_peer()])), 1).burst == {"east": 1}
 
 
+@pytest.mark.parametrize(("flood", "is_proven"), [(G, True), (1e15, False)])
+def test_nothing_is_called_proven_that_rounding_may_have_decided(flood, is_proven):
+    """Beside a flood, loads are counted in units that are larger than the limit."""
+    flows = Flow(WEB, WEB, flood), Flow(None, DB, 1)
+    plan = planned(on_racks("ab", pair(), flows, uplink=1))
+    assert plan.optimal == plan.services[1].admitted == is_proven
+    assert is_proven or (UNPROVEN in plan.services[1].reason and NOT_LEAST in plan.services[1].reason)
+
+
 def test_a_refusal_names_the_links_and_what_they_lack():
     problem = on_racks("aab", pair(3, 0), (Flow(None, WEB, 3 * G), Flow(WEB, None, G)), uplink=0.6 * G)
     refused = planned(problem).services[0]
@@ -144,6 +153,15 @@ def test_running_replicas_stay_on_an_overloaded_link():
     services = [a_service("web", running=["n0"]), a_service("db", running=["n2"])]
     plan = planned(on_racks("aab", services, uplink=G / 2, keep_running=True))
     assert (admitted(plan), plan.hop_traffic) == (["web", "db"], 4 * G)
+
+
+@pytest.mark.parametrize("work_limit", [0, 5])
+@pytest.mark.parametrize(("away", "lacking"), [(0, {Link("rack", ("a",), True): G / 2}), (1, {})])
+def test_a_burst_fills_no_link_of_running_replicas_unless_it_runs_already(away, lacking, work_limit):
+    services = [a_service("web", running=["n0"]), a_service("db", outposts={"east": Outpost(away)})]
+    problem = on_racks("a", services, uplink=G / 2, peers=[a_peer()], keep_running=True)
+    db = checked(problem, work_limit=work_limit).services[1]
+    assert (db.admitted, db.lacking) == (not lacking, lacking)
 
 
 def test_the_flows_of_settled_services_take_their_part_of_a_link():

@@ -1,7 +1,7 @@
-"""Every plan of a `tree_problem`, judged pair by pair. It uses neither the search nor the checker."""
+"""Plans judged pair by pair, and every plan of a `tree_problem`. It uses neither search nor checker."""
 
 from collections import Counter, defaultdict
-from itertools import combinations, combinations_with_replacement
+from itertools import combinations, combinations_with_replacement, product
 
 import numpy as np
 
@@ -37,8 +37,7 @@ class Plans:
 
     def excess(self, problem):
         """Over the limits of a problem that differs in nothing else."""
-        limits = {level.name: level.uplink for level in problem.levels}
-        limits |= {(node.name,): node.bandwidth for node in problem.nodes}
+        limits = _limits(problem)
         over = (np.maximum(load - limits[link.level or link.path], 0) for link, load in self.loads.items())
         return sum(over, np.zeros(self.cost.shape)).round(2)
 
@@ -70,14 +69,6 @@ class Plans:
         skew = np.max(counts, axis=0) - np.min(counts, axis=0)
         return (skew <= rule.max_skew) & (sum(counts) == self._sizes[rule.subject])
 
-    def _chain(self, node):
-        """The node's place at each level from the top, then itself. A place with no link is a name."""
-        if node is None:
-            return [None] * (len(self._problem.levels) + 1)
-        labels = [level.domains.get(node) for level in self._problem.levels]
-        paths = [(level.name, tuple(labels[: at + 1])) for at, level in enumerate(self._problem.levels)]
-        return [*(node if None in path else (name, path) for name, path in paths), (None, (node,))]
-
     def _carry(self, flow):
         problem, pairs = self._problem, self._sizes[flow.source] * self._sizes[flow.target]
         hops, price, loads = 0.0, 0.0, defaultdict(float)
@@ -85,7 +76,9 @@ class Plans:
             for target, targets in self._on[flow.target].items():
                 bits = flow.bandwidth / pairs * sources * targets
                 prices = [*(level.price for level in problem.levels), 0]
-                for left, entered, rate in zip(self._chain(source), self._chain(target), prices, strict=True):
+                for left, entered, rate in zip(
+                    *(_chain(problem, n) for n in (source, target)), prices, strict=True
+                ):
                     if left != entered and source and target:
                         hops, price = hops + 2 * bits, price + rate * bits
                     for place, outgoing in ((left, True), (entered, False)):
@@ -94,6 +87,44 @@ class Plans:
         self.hops, self.cost = self.hops + hops, self.cost + (price + problem.weights.traffic * hops) / 1e9
         for link, load in loads.items():
             self.loads[link] = self.loads[link] + load
+
+
+def _limits(problem):
+    uplinks = {level.name: level.uplink for level in problem.levels}
+    return uplinks | {(node.name,): node.bandwidth for node in problem.nodes}
+
+
+def _chain(problem, node):
+    """The node's place at each level from the top, then itself. A place with no link is a name."""
+    if node is None:
+        return [None] * (len(problem.levels) + 1)
+    labels = [level.domains.get(node) for level in problem.levels]
+    paths = [(level.name, tuple(labels[: at + 1])) for at, level in enumerate(problem.levels)]
+    return [*(node if None in path else (name, path) for name, path in paths), (None, (node,))]
+
+
+def broken_links(problem, plan):
+    """Of any plan of any problem, also one with replicas that run or burst."""
+    replicas = {None: [(None, False)]}  # by group, each one's node and whether it is new
+    for service, planned in zip(problem.services, plan.services, strict=True):
+        for tier, where in zip(service.tiers, planned.tiers, strict=True):
+            running = Counter(tier.active.running) + Counter({p: o.running for p, o in tier.outposts.items()})
+            running = running if problem.keep_running or not planned.admitted else Counter()
+            replicas[Group(service.name, tier.name, Role.ACTIVE)] = [
+                (None if place in where.burst else place, number >= running[place])
+                for place, count in (Counter(where.active) + Counter(where.burst)).items()
+                for number in range(count)
+            ]
+    loads, bound, limits = Counter(), set(), _limits(problem)
+    for flow in problem.flows:
+        pairs = list(product(replicas[flow.source], replicas[flow.target]))
+        for (source, is_new), (target, is_other_new) in pairs:
+            for left, entered in zip(_chain(problem, source), _chain(problem, target), strict=True):
+                ways = ((left, True), (entered, False)) if left != entered else ()
+                for link in (Link(*place, outgoing) for place, outgoing in ways if isinstance(place, tuple)):
+                    loads[link] += flow.bandwidth / len(pairs)
+                    bound |= {link} if is_new or is_other_new else set()
+    return {link for link in bound if loads[link] > limits[link.level or link.path] + 1}
 
 
 def every_plan(problem):

@@ -92,6 +92,12 @@ def _share(service: Service, site: str, problem: Problem) -> Service:
     return Service(share_name(service.name, site), tiers, (), incumbent=is_established(service))
 
 
+def _with_successors(share: Service, settled: Settlement) -> Service:
+    """Those that were given a place beyond a link's limit count as running."""
+    pairs = zip(share.tiers, settled.services.get(share.name, share).tiers, strict=True)
+    return replace(share, tiers=tuple(max(pair, key=lambda tier: len(tier.active.running)) for pair in pairs))
+
+
 def _all_active(counts: tuple[int, ...]) -> Pattern:
     return Pattern(counts, (0,) * len(counts))
 
@@ -111,7 +117,7 @@ class SiteRoom:
         flows_at: Callable[[int], tuple[Flow, ...]],
     ) -> None:
         self._settled, self._engine, self._flows_at = settled, engine, flows_at
-        self._share = _share(whole, site, settled.problem)
+        self._share = _with_successors(_share(whole, site, settled.problem), settled)
         self._too_large: Pattern | None = None
 
     def has_grown(self, limit: Limit) -> bool:

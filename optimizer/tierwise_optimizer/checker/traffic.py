@@ -32,7 +32,7 @@ class Traffic:
 
 @dataclass(frozen=True)
 class _End:
-    """One end of a flow at one depth of the tree. `old` are the replicas that are not new ones on nodes."""
+    """One end of a flow at one depth of the tree. `old` are the replicas that stay."""
 
     count: int
     old_count: int
@@ -109,7 +109,9 @@ def _place_of(problem: Problem, depth: int, node: str) -> _Place:
 
 
 def _end_of(placed: Placed, place_of: Callable[[str], _Place]) -> _End:
-    inside = Counter(map(place_of, placed.everywhere.elements()))
-    inside.update(("peer", (peer,)) for peer in placed.away.elements())
-    old_inside = inside - Counter(map(place_of, placed.new.elements()))
+    def places(nodes: Counter[str], peers: Counter[str]) -> Counter[_Place]:
+        return Counter([*map(place_of, nodes.elements()), *(("peer", (peer,)) for peer in peers.elements())])
+
+    inside = places(placed.everywhere, placed.away)
+    old_inside = inside - places(placed.new, placed.new_away)
     return _End(placed.count, old_inside.total(), inside, old_inside)

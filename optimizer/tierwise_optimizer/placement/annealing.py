@@ -8,7 +8,7 @@ from tierwise_optimizer.placement.cores import LANES, WORK_UNIT, side_by_side
 from tierwise_optimizer.placement.deadline import Deadline
 from tierwise_optimizer.placement.instance import PLENTY, IndexedGroup
 from tierwise_optimizer.placement.layout import Layout
-from tierwise_optimizer.placement.links import background
+from tierwise_optimizer.placement.links import background, facing_new_bursts
 from tierwise_optimizer.placement.topology import IndexedRule
 from tierwise_optimizer.placement.wide_rules import span_needed
 from tierwise_optimizer.problem import Apart, Near, Span, Spread, Together
@@ -62,11 +62,19 @@ def _movable(layout: Layout, groups: Sequence[IndexedGroup]) -> dict[int, dict[i
     for group in groups:
         nodes = layout.new(group)
         if _shrinks(layout, group) and group.uncrowded == group.running:
-            is_tied = any(isinstance(rule.source, Together) for rule in instance.rules_of(group))
-            nodes = {} if is_tied else layout.placed[group.index]
+            nodes = {} if _is_tied(layout, group) else layout.placed[group.index]
         if nodes and group.index not in evened:
             found[group.index] = dict(nodes)
     return found
+
+
+def _is_tied(layout: Layout, group: IndexedGroup) -> bool:
+    """Whether the choice of its survivors has a bearing that the compiled search does not know."""
+    instance, network = layout.instance, layout.instance.network
+    assert network
+    facing = facing_new_bursts(layout, network.flows_of([group.index]) if network.limits else ())
+    is_together = any(isinstance(rule.source, Together) for rule in instance.rules_of(group))
+    return is_together or any(end is group for end, _ in facing)
 
 
 def _shrinks(layout: Layout, group: IndexedGroup) -> bool:
@@ -92,6 +100,9 @@ def _translated(
     network, problem, groups = ledger.network, instance.problem, instance.groups
     flows = [flow for flow in network.flows_of(movable) if ledger.entries[flow].pairs]
     loads, bound = background(layout, flows)
+    # The compiled search takes every replica on a peer for one that stays.
+    for end, outgoing in facing_new_bursts(layout, flows):
+        bound.update(2 * domain + outgoing for domain in network.tally(layout.staying(end)))
     rules = instance.rules_of(*(groups[group] for group in movable))
     masks = {id(groups[group].eligible): groups[group].eligible for group in movable}
     rows = {key: row for row, key in enumerate(masks)}

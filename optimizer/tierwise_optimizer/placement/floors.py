@@ -11,6 +11,7 @@ class Floors:
     """Lower bounds. Each holds for the plans that are no worse than some score in every earlier goal."""
 
     def __init__(self, instance: Instance) -> None:
+        self._instance = instance
         self._proven: dict[Goal, dict[Score, int]] = {goal: {} for goal in Goal}
         special = [service for service in instance.services if service.is_valued or not service.admissible]
         self._plain = [sum(least_weight(instance, goal, s) for s in special) for goal in Goal]
@@ -47,6 +48,15 @@ class Floors:
         for goal in MAIN_GOALS:
             for earlier, floor in without_flows._proven[goal].items():
                 self.record(goal, earlier, floor + self._fixed_traffic * (goal is Goal.COST))
+
+    def certain(self) -> "Floors":
+        """Without what was proven of links whose loads were rounded up too far."""
+        if not (network := self._instance.network) or network.is_precise:
+            return self
+        floors = Floors(self._instance)
+        if self.without_flows:
+            floors.adopt(self.without_flows)
+        return floors
 
     def under(self, goal: Goal, score: Score) -> int:
         if goal is Goal.CHURN and score[Goal.SERVICE_ORDER] == self._plain[Goal.SERVICE_ORDER]:

@@ -15,6 +15,8 @@ GIGABIT = 10**9
 _LARGEST_TOTAL = 2**46
 # Half of what the checker allows for rounding.
 _ROUNDING = Fraction(1, 2 * 10**9)
+# Of a limit.
+_NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,8 @@ class IndexedFlow:
 class Flows:
     """Counts bandwidth in the largest unit that divides every limit and what any pair could carry.
 
-    If that would make the numbers too large, the unit is coarser and a pair's share rounds up.
+    If that would make the numbers too large, the unit is coarser and a pair's share rounds up. Unless it
+    `is_precise`, that may add more than a negligible part to a link, and so rule out a plan that is valid.
     `rates` are, by depth of the tree, the weighted cost of a bit a second that is apart there.
     """
 
@@ -49,7 +52,7 @@ class Flows:
         for flow in problem.flows:
             if flow.bandwidth > 0 and (flow.source or flow.target):
                 merged[flow.source, flow.target] += _exact(flow.bandwidth)
-        sizes, self.indexed, shares = _sizes(problem), list[IndexedFlow](), []
+        sizes, self.indexed, shares, pairs = _sizes(problem), list[IndexedFlow](), [], 0
         choices = {service.name: len(service.patterns) + 1 for service in problem.services}
         for (source, target), bandwidth in merged.items():
             if sizes[source] and sizes[target]:
@@ -59,12 +62,16 @@ class Flows:
                     variants = min(variants, choices[source.service])
                 self.indexed.append(IndexedFlow(next(ends), next(ends), bandwidth, variants))
                 shares.append(bandwidth / (math.lcm(*sizes[source]) * math.lcm(*sizes[target])))
+                pairs += max(sizes[source]) * max(sizes[target])
         self.total = sum(flow.bandwidth for flow in self.indexed)
         limits = {*(level.uplink for level in problem.levels), *(node.bandwidth for node in problem.nodes)}
         self._finest = _divisor(shares)
-        self.unit = _divisor([self._finest, *(_exact(limit) for limit in limits if limit < self.total)])
+        limits = {limit for limit in limits if limit < self.total}
+        exact = _divisor([self._finest, *map(_exact, limits)])
         self._most = sum(flow.bandwidth * flow.variants for flow in self.indexed)
-        self.unit = max(self.unit, Fraction(self._most * (len(problem.levels) + 1), _LARGEST_TOTAL))
+        self.unit = max(exact, Fraction(self._most * (len(problem.levels) + 1), _LARGEST_TOTAL))
+        least = min(limits - {0}, default=math.inf)
+        self.is_precise = self.unit == exact or pairs * self.unit <= _NEGLIGIBLE * least
         weight, per_depth = _exact(problem.weights.cost), 2 * _exact(problem.weights.traffic)
         prices = [*(level.price for level in problem.levels), 0]
         self.rates = [(weight * _exact(price) + per_depth) / GIGABIT for price in prices]

@@ -1,9 +1,10 @@
 """Which links' limits bind in a layout, which of those it breaks, and what its traffic comes to."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from functools import cache
 
 from tierwise_optimizer.placement.flows import GIGABIT, OUTSIDE, IndexedFlow
+from tierwise_optimizer.placement.instance import IndexedGroup
 from tierwise_optimizer.placement.layout import Layout
 from tierwise_optimizer.placement.ledger import Ledger
 
@@ -28,6 +29,14 @@ def background(layout: Layout, flows: Collection[IndexedFlow]) -> tuple[dict[int
     return loads, _bound(layout, ledger, others)
 
 
+def facing_new_bursts(layout: Layout, flows: Iterable[IndexedFlow]) -> Iterator[tuple[IndexedGroup, bool]]:
+    """Each end whose other end has a new replica on a peer, with whether the flow goes out of it."""
+    groups = layout.instance.groups
+    for near, far, outgoing in (end for flow in flows for end in flow.ends):
+        if far != OUTSIDE and layout.new_away(groups[far]):
+            yield groups[near], outgoing
+
+
 def figures(layout: Layout) -> tuple[float, float]:
     """The hop traffic and the traffic cost, as a plan states them."""
     crossing = layout.ledger.crossing() if layout.ledger else []
@@ -45,10 +54,12 @@ def weighted_traffic(layout: Layout) -> float:
 def _bound(layout: Layout, ledger: Ledger, flows: Iterable[IndexedFlow]) -> set[int]:
     @cache
     def new(group: int) -> tuple[int, dict[int, int]]:
-        nodes = {} if group == OUTSIDE else layout.new(layout.instance.groups[group])
-        return sum(nodes.values()), ledger.network.tally(nodes)
+        if group == OUTSIDE:
+            return 0, {}
+        nodes, peers = layout.new(groups[group]), layout.new_away(groups[group])
+        return sum(nodes.values()) + len(peers), ledger.network.tally(nodes)
 
-    bound = set()
+    groups, bound = layout.instance.groups, set()
     for flow in flows:
         for link in ledger.entries[flow].loads if new(flow.source)[0] or new(flow.target)[0] else ():
             near, far = (flow.source, flow.target) if link % 2 else (flow.target, flow.source)

@@ -20,7 +20,7 @@ class Network:
 
     def __init__(self, problem: Problem, flows: Flows, scale: CostScale) -> None:
         self._problem, self._unit, self._rates, self._scale = problem, flows.unit, flows.rates, scale
-        self.flows, self.is_priced = flows.indexed, any(flows.rates)
+        self.flows, self.is_priced, self.is_precise = flows.indexed, any(flows.rates), flows.is_precise
         self.depths = len(problem.levels) + 1
         self.depth_of: list[int] = []
         self._links: dict[int, tuple[str | None, tuple[str, ...], float]] = {}

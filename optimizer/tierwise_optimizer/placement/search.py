@@ -75,7 +75,9 @@ class Search:
         if network:
             with limits.part(1, _MOST_REPLAN_EXPLAINING if self._is_replan else math.inf) as deadline:
                 lacking = shortages(best.layout.within(self._instance), self._seed, deadline)
-        return self._folded.unfold(report(best.layout, best.floors, self._unscreened, valuation, lacking))
+        return self._folded.unfold(
+            report(best.layout, best.floors.certain(), self._unscreened, valuation, lacking)
+        )
 
     def _search(self, deadline: Deadline) -> tuple[Incumbent, Valuation | None]:
         problem = self._instance.problem
@@ -94,7 +96,9 @@ class Search:
         instance = self._instance
         paid = Layout.of_running(instance, instance.groups if instance.problem.keep_running else ()).used
         selected = self._select(with_paid(instance, paid), None, deadline)
-        valuation = Valuation.of(selected.layout, selected.floors, is_evident=is_evident(selected))
+        floors = selected.floors.certain()
+        is_plain = floors is selected.floors and is_evident(selected)
+        valuation = Valuation.of(selected.layout, floors, is_evident=is_plain)
         for _ in range(_MOST_SELECTIONS):
             placed = self._place(selected.layout, deadline)
             opened = placed.layout.used & ~paid & (instance.cost_units > 0)

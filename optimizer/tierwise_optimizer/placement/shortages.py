@@ -59,7 +59,9 @@ def _shortage(layout: Layout, service: IndexedService, seed: int, deadline: Dead
         exact := _least_excess(best or layout, service, seed, deadline)
     ):
         best, floor = min(exact[0], best or exact[0], key=_excess), exact[1]
-    return Shortage(best, _is_down_to(best, floor)) if best else None
+    network = layout.instance.network
+    assert network
+    return Shortage(best, network.is_precise and _is_down_to(best, floor)) if best else None
 
 
 def _least_excess(

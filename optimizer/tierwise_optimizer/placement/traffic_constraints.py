@@ -167,10 +167,13 @@ class TrafficConstraints:
         return inside
 
     def _find_new(self, group: int) -> tuple[Number, dict[int, Number]]:
-        """On how many nodes the end has a new replica: in all, and by domain."""
-        nodes = {} if group == OUTSIDE else self._decisions.of(group)
-        flags = {node: self._decisions.has_new(self._groups[group], node, n) for node, n in nodes.items()}
-        return self._formula.total([(flag, 1) for flag in flags.values()]), self._by_domain(flags, len(flags))
+        """On how many nodes and peers the end has a new replica: in all, and by domain."""
+        if group == OUTSIDE:
+            return 0, {}
+        decisions, end = self._decisions, self._groups[group]
+        flags = {node: decisions.has_new(end, node, count) for node, count in decisions.of(group).items()}
+        everywhere = (*flags.values(), *(decisions.has_new_away(end, peer) for peer in decisions.away(end)))
+        return self._formula.total([(flag, 1) for flag in everywhere]), self._by_domain(flags, len(flags))
 
     def _by_domain(self, by_node: Mapping[int, Number], most: int) -> dict[int, Number]:
         paths = self._network.paths
