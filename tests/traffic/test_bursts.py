@@ -50,6 +50,14 @@ def test_an_overfilled_link_takes_no_mark_away_and_allows_no_further_one(app, re
     assert places(decision) == (active == 2, ("b1",), {"east": 1})
 
 
+@pytest.mark.parametrize(
+    ("peer", "found"), [(a_peer(), (("b1",), {"east": 1})), (a_peer(cpu="1"), (("b1", "b2"), {}))]
+)
+def test_a_mark_comes_home_over_an_overfilled_link_only_if_the_peer_no_longer_takes_it(peer, found):
+    decision = planned(*with_one_abroad(), *racked(2, 2), a_network("500M"), peer, keep_running=True)
+    assert places(decision) == (True, *found)
+
+
 @pytest.mark.parametrize("there", [1, 0], ids=["running there", "lost there"])
 @pytest.mark.parametrize("app", [["b1"], []], ids=["running here", "lost here"])
 def test_an_overfilled_link_holds_up_no_successor_of_a_tier_that_is_on_a_peer(app, there):

@@ -36,9 +36,9 @@ def with_replacements(problem: Problem, applicants: Mapping[str, Applicant], eng
     ]
     if not short:
         return problem
-    homely = [_kept_at_home(each, applicants[each.name].view) for each in short]
-    problem, is_done = _with_successors(problem, homely, engine)
-    if is_done or homely == short or not problem.peers:
+    confined = [_on_its_side(each, applicants[each.name].view) for each in short] if problem.peers else short
+    problem, is_done = _with_successors(problem, confined, engine)
+    if is_done or confined == short:
         return problem
     tiers = {each.name: each.tiers for each in problem.services}
     return _with_successors(problem, [replace(each, tiers=tiers[each.name]) for each in short], engine)[0]
@@ -95,10 +95,16 @@ def _assigned_abroad(view: ServiceView, tier: Tier) -> int:
     return sum((reported_tier(view.item, tier.name).get("burst") or {}).values()) if tier.may_burst else 0
 
 
-def _kept_at_home(service: Service, view: ServiceView) -> Service:
-    """A tier does not begin to burst while a node has room for the successor."""
-    tiers = (replace(tier, may_burst=bool(_assigned_abroad(view, tier))) for tier in service.tiers)
-    return replace(service, tiers=tuple(tiers))
+def _on_its_side(service: Service, view: ServiceView) -> Service:
+    """At the first try a tier does not begin to burst, and one that has lost nothing here takes no node."""
+
+    def confined(tier: Tier) -> Tier:
+        if not _assigned_abroad(view, tier):
+            return replace(tier, may_burst=False)
+        is_whole = len(tier.active.running) >= len(reported_tier(view.item, tier.name).get("active") or ())
+        return replace(tier, active=replace(tier.active, eligible=frozenset())) if is_whole else tier
+
+    return replace(service, tiers=tuple(map(confined, service.tiers)))
 
 
 def _placed(service: Service, restored: Service, plan: Plan) -> Service:
