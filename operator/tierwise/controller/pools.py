@@ -15,6 +15,7 @@ from tierwise.controller.assignments import Assignments
 from tierwise.controller.cache import Cache
 from tierwise.controller.foundations import ReservePriority
 from tierwise.controller.pause_pods import CONTAINER, EVICTABLE, fixed_on, pause_spec
+from tierwise.controller.resize_room import growing, would_crowd_out
 from tierwise.controller.settings import Settings
 from tierwise.controller.writes import Write, Writer
 from tierwise.kube.client import STRATEGIC_PATCH
@@ -66,8 +67,15 @@ class Pools:
 
     async def keep(self, node: str) -> None:
         async with self._turns[node]:
-            if write := self._write(node):
-                await self._writer.carry_out(write)
+            if (write := self._write(node)) and not self.is_held_up(node):
+                growth = self._growth(node)
+                with growing(self._cache, *growth) if growth else contextlib.nullcontext():
+                    await self._writer.carry_out(write)
+
+    def is_held_up(self, node: str) -> bool:
+        """Whether its placeholder must wait to grow. The binding that it waits for starts another round."""
+        growth = self._growth(node)
+        return growth is not None and would_crowd_out(self._cache, *growth)
 
     async def keep_all(self, placeholders: Iterable[Pod]) -> dict[str, tuple[Write, ApiError]]:
         """Return the failures, by node."""
@@ -103,6 +111,11 @@ class Pools:
                 pool -= Counter(sizes.growth(pod.spec, mark.standby, sizes.sizes_of(pod.spec)))
         # Both resources are always named, because a resize cannot remove a request.
         return {"cpu": 0, "memory": 0} | pool if pool else None
+
+    def _growth(self, node: str) -> tuple[Pod, Amounts] | None:
+        pod, pool = self._live(node), self._wanted(node)
+        step = Counter(pool) - Counter(_size(pod)) if pod and pod.spec.node_name else None
+        return (pod, step) if pod and step else None
 
     def _write(self, node: str) -> Write | None:
         pod, pool = self._live(node), self._wanted(node)

@@ -8,7 +8,6 @@ Each step is noted on the pod, so any operator can take the next.
 import contextlib
 import logging
 import time
-from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from http import HTTPStatus
@@ -21,12 +20,12 @@ from tierwise.controller.cache import Cache
 from tierwise.controller.metrics import Metrics
 from tierwise.controller.pools import Pools
 from tierwise.controller.promotion_quota import starved_quota
-from tierwise.controller.promotion_room import has_room, would_crowd_out
+from tierwise.controller.resize_room import growing, has_room, would_crowd_out
 from tierwise.controller.transit_conditions import promotion_news
 from tierwise.controller.writes import Writer
 from tierwise.kube.client import STRATEGIC_PATCH
 from tierwise.kube.errors import ApiError
-from tierwise.snapshot import marks, requests, sizes
+from tierwise.snapshot import marks, sizes
 from tierwise.snapshot.marks import ActiveForm, PromotionMark, Sizes, Stage
 
 _log = logging.getLogger(__name__)
@@ -95,12 +94,8 @@ class Promotions:
             elif self._waited_s(pod) < BINDING_S and would_crowd_out(self._cache, pod, _step(pod, standby)):
                 return
             else:
-                grown = Counter(requests.demand(pod.spec)) + Counter(_step(pod, standby))
-                self._cache.pods.claim(pod, pod.spec.node_name, grown)
-                try:
+                with growing(self._cache, pod, _step(pod, standby)):
                     trouble = await self._resize(pod, target)
-                finally:
-                    self._cache.pods.unclaim(pod)
         if not trouble:
             await self._keep_pool(pod)
             pod = self._fresh(pod)
@@ -151,6 +146,8 @@ class Promotions:
     async def _shrink(self, pod: Pod, mark: PromotionMark, *, is_final: bool) -> None:
         refused = None
         if sizes.sizes_of(pod.spec) != mark.standby:
+            if self._pools.is_held_up(pod.spec.node_name) and self._waited_s(pod) < REST_S:
+                return
             await self._keep_pool(pod)
             refused = await self._resize(pod, mark.standby)
         elif sizes.is_in_force(pod):

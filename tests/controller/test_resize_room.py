@@ -1,14 +1,19 @@
 """A node of 4 CPUs, with a passive pod of 100m and its pool of 900m."""
 
+import asyncio
+from types import SimpleNamespace
+
 import pytest
 
 from tests.builders import a_node, a_pod
 from tests.deciding import item_of
 from tests.live import model_of
 from tierwise.api.names import reserve_name
+from tierwise.controller.assignments import Assignments
 from tierwise.controller.cache import Cache
 from tierwise.controller.pinning import pinned_affinity
-from tierwise.controller.promotion_room import has_room, would_crowd_out
+from tierwise.controller.pools import Pools
+from tierwise.controller.resize_room import has_room, would_crowd_out
 
 STANDBY, STEP = a_pod("standby", "n1", "100m"), {"cpu": 900}
 POOL = a_pod(reserve_name("n1"), "n1", "900m", labels={"tierwise.dev/role": "reserve"})
@@ -33,3 +38,21 @@ def test_it_waits_for_a_pin_on_its_way_and_not_for_a_pod_that_is_bound():
     cache = node_with()
     cache.pods.claim(model_of(a_pod("gated", None, "3")), "n1", {"cpu": 3000})
     assert would_crowd_out(cache, model_of(STANDBY), STEP)
+
+
+def test_a_placeholder_grows_only_once_a_pinned_pod_is_bound_and_claims_the_room_meanwhile():
+    def claims_during_writes(neighbour):
+        cache, seen = node_with(neighbour), []
+
+        async def carry_out(write):
+            seen.append(cache.pods.claimed("n1")["cpu"])
+
+        writer, settings = SimpleNamespace(carry_out=carry_out), SimpleNamespace(namespace="default")
+        pools = Pools(cache, writer, None, Assignments(), settings)
+        pools.plan({"n1": {"cpu": 1000}})
+        asyncio.run(pools.keep("n1"))
+        assert not cache.pods.claimed("n1")
+        return seen
+
+    assert claims_during_writes(a_pod("pinned", None, "3", affinity=pinned_affinity({}, "n1"))) == []
+    assert claims_during_writes(a_pod("bound", "n1", "3")) == [100]

@@ -1,7 +1,8 @@
-"""Whether a node can take a passive pod's step to the active size."""
+"""Whether a node can take the step by which a passive pod or its pool's placeholder grows in place."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 from tierwise.api.pods import Pod
 from tierwise.controller.cache import Cache
@@ -17,13 +18,23 @@ def has_room(cache: Cache, pod: Pod, step: Mapping[str, int]) -> bool:
 def would_crowd_out(cache: Cache, pod: Pod, step: Mapping[str, int]) -> bool:
     """Whether the step could take the room of a pod that the scheduler is about to bind.
 
-    The kubelet counts both the step and the pool's placeholder for a moment, and would fail that pod.
+    While room passes between a pod and the placeholder, the kubelet counts both, and would fail that pod.
     """
     node = pod.spec.node_name
     is_awaited = any(where == node for where, _ in cache.pods.arriving()) or any(
         map(_is_being_bound, cache.pods.on(node))
     )
     return is_awaited and not _fits(cache, pod, step, beside_pool=True)
+
+
+@contextmanager
+def growing(cache: Cache, pod: Pod, step: Mapping[str, int]) -> Iterator[None]:
+    """No pin counts on the room while the resize is on its way."""
+    cache.pods.claim(pod, pod.spec.node_name, Counter(requests.demand(pod.spec)) + Counter(step))
+    try:
+        yield
+    finally:
+        cache.pods.unclaim(pod)
 
 
 def _is_being_bound(pod: Pod) -> bool:
