@@ -116,6 +116,7 @@ class Failover:
             self._cache.node_changes,
             self._silence.nodes,
             standby.needed,
+            standby.reported,
             self._links.serving(standby.key),
             active.transit.squeeze,
         )
@@ -142,7 +143,7 @@ class Failover:
         promoted = sum(marks.stage(pod) is Stage.SERVING and pod_state.is_ready(pod) for pod in passive)
         key = _key(standby)
         level = self._levels[key] = min(
-            needed, max(levels.get(key, standby.reported), serving + max(threatened, promoted))
+            needed, max(levels.get(key, 0), standby.reported, serving + max(threatened, promoted))
         )
         squeeze = active.transit.squeeze
         return max(level - serving, int(bool(squeeze and squeeze.wants_cover)))
