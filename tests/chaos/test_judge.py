@@ -32,6 +32,14 @@ def test_a_stop_below_the_plan_is_a_violation_unless_a_fault_made_it():
     assert not verdict(pods, (5, "DELETED", pods[0]), outages=[("a", 4, 6)])
 
 
+def test_a_pod_that_only_turns_unready_is_lost_and_not_stopped():
+    pods = [serving("one"), serving("two")]
+    unready = pods[0] | {"status": {"conditions": [{"type": "Ready", "status": "False"}]}}
+    deleted = unready | {"metadata": unready["metadata"] | {"deletionTimestamp": "2026-01-01T00:00:00Z"}}
+    assert not verdict(pods, (5, "MODIFIED", unready))
+    assert "leaves 1 of 2" in verdict(pods, (5, "MODIFIED", deleted))
+
+
 def test_only_a_rollouts_own_step_or_a_late_one_soon_after_a_restart_is_excused():
     def shrunk(deployments_count):
         sizes = ((1, 2, "3"), (4, 1, deployments_count))

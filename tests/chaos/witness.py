@@ -156,8 +156,12 @@ class Judge:
         if not before or not serving_pods([before]) or serving_pods([state[uid]] if uid in state else []):
             return
         tier = _tier(before)
-        if uid in self._victims or any(
-            node == _node(before) and start <= at <= end for node, start, end in self._outages
+        # The node controller marks pods unready if a slow restart of the API server outlasts their Leases.
+        is_just_unready = uid in state and serving_pods([state[uid] | {"status": before["status"]}])
+        if (
+            is_just_unready
+            or uid in self._victims
+            or any(node == _node(before) and start <= at <= end for node, start, end in self._outages)
         ):
             self._losses[tier].append(at)
             return
